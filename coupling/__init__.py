@@ -1,0 +1,1 @@
+"""Many days, diagnosis, the re-optimising loop and sweeps."""

@@ -1,0 +1,1 @@
+"""Plan electric bus systems and prove the plans."""

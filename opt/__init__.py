@@ -1,0 +1,1 @@
+"""Optimisation models: one subpackage each, turning a problem into a solution and a plan."""

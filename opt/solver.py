@@ -1,0 +1,163 @@
+"""The one way from a Pyomo model to HiGHS.
+
+The model is compiled to a sparse matrix in one pass. That is several times faster than Pyomo's persistent
+interface, and leaves standard output alone, which the progress bars need.
+"""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+
+from scenarios.base import Status
+
+Model = Any
+"""A `pyomo.environ.ConcreteModel`; Pyomo carries no type annotations."""
+
+EXACT_GAP = 1e-9
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a solve ended. `objective` and `bound` are in the model's own sense."""
+
+    status: Status
+    objective: float | None = None
+    bound: float | None = None
+
+    @property
+    def has_solution(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+
+class Deadline:
+    """A time limit shared by the steps of one job. Without a limit it never passes."""
+
+    def __init__(self, limit_s: float | None = None) -> None:
+        self._started = time.monotonic()
+        self._limit_s = limit_s
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def remaining_s(self) -> float | None:
+        return None if self._limit_s is None else max(0.0, self._limit_s - self.elapsed_s)
+
+    @property
+    def passed(self) -> bool:
+        return self.remaining_s == 0.0
+
+    def share(self, fraction: float) -> "Deadline":
+        """A deadline that takes this fraction of the time that is left."""
+        remaining_s = self.remaining_s
+        return Deadline(None if remaining_s is None else remaining_s * fraction)
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """The distance from the bound as a share of the objective."""
+    if objective is None or bound is None:
+        return None
+    return abs(objective - bound) / max(abs(objective), 1e-9) if objective != bound else 0.0
+
+
+def new_highs(options: Mapping[str, Any] | None = None) -> Any:
+    """A silent, single-threaded HiGHS, so that equal input gives equal output."""
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, "threads": 1, **(options or {})}.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise ValueError(f"HiGHS refused the option {name} = {value!r}")
+    return highs
+
+
+def solve_model(
+    model: Model,
+    *,
+    time_limit_s: float | None = None,
+    gap: float = EXACT_GAP,
+    warm_start: bool = False,
+    options: Mapping[str, Any] | None = None,
+) -> Outcome:
+    """Solve `model` and, if there is a solution, load it into the variables (integers rounded).
+
+    `optimal` is returned only when the bound meets the objective: stopping at a wider `gap` is `feasible`.
+    With `warm_start`, the variables' current values are offered as a first solution. Variables that appear
+    in no constraint or objective keep the value they had.
+    """
+    deadline = Deadline(time_limit_s)
+    try:
+        form = LinearStandardFormCompiler().write(model, mixed_form=True, set_sense=None)
+    except InfeasibleConstraintException:
+        return Outcome("infeasible")
+    offset = float(form.c_offset[0]) if form.objectives else 0.0
+    if not form.columns:
+        return Outcome("optimal", offset, offset)
+
+    highs = new_highs({"mip_rel_gap": gap, **(options or {})})
+    integer = np.array([variable.is_integer() for variable in form.columns])
+    highs.passModel(_as_highs_lp(form, integer, offset))
+    if warm_start:
+        known = [index for index, variable in enumerate(form.columns) if variable.value is not None]
+        values = np.array([form.columns[index].value for index in known], dtype=float)
+        highs.setSolution(len(known), np.array(known, dtype=np.int32), values)
+    if deadline.remaining_s is not None:
+        highs.setOptionValue("time_limit", max(deadline.remaining_s, 0.01))
+    highs.HandleKeyboardInterrupt = True
+    highs.run()
+
+    outcome = _read_outcome(highs, bool(integer.any()))
+    if outcome.has_solution:
+        values = np.array(highs.getSolution().col_value)
+        values[integer] = np.round(values[integer])
+        for variable, value in zip(form.columns, values.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+    return outcome
+
+
+def _as_highs_lp(form: Any, integer: Any, offset: float) -> Any:
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = len(form.rows), len(form.columns)
+    lp.offset_ = offset
+    lp.col_cost_ = form.c.toarray()[0].astype(float) if form.objectives else np.zeros(lp.num_col_)
+    if form.objectives and not form.objectives[0].is_minimizing():
+        lp.sense_ = highspy.ObjSense.kMaximize
+    bounds = [variable.bounds for variable in form.columns]
+    lp.col_lower_ = np.array([-math.inf if low is None else low for low, _ in bounds], dtype=float)
+    lp.col_upper_ = np.array([math.inf if high is None else high for _, high in bounds], dtype=float)
+    side = np.array([int(row[1]) for row in form.rows])  # -1 lower bound, 0 equality, 1 upper bound
+    rhs = np.asarray(form.rhs, dtype=float)
+    lp.row_lower_ = np.where(side <= 0, rhs, -math.inf)
+    lp.row_upper_ = np.where(side >= 0, rhs, math.inf)
+    matrix = form.A.tocsc()
+    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+    lp.a_matrix_.value_ = matrix.data.astype(float)
+    if integer.any():
+        kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
+        lp.integrality_ = [kinds[flag] for flag in integer.tolist()]
+    return lp
+
+
+def _read_outcome(highs: Any, is_mip: bool) -> Outcome:
+    ending, info = highs.getModelStatus(), highs.getInfo()
+    endings = highspy.HighsModelStatus
+    if ending in (endings.kInterrupt, endings.kHighsInterrupt):
+        raise KeyboardInterrupt
+    # Every model here is bounded, so "unbounded or infeasible" can only be the latter.
+    if ending in (endings.kInfeasible, endings.kUnboundedOrInfeasible):
+        return Outcome("infeasible")
+    bound = info.mip_dual_bound if is_mip and math.isfinite(info.mip_dual_bound) else None
+    if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        return Outcome("no_solution", None, bound)
+    objective = info.objective_function_value
+    if ending == endings.kOptimal and (
+        bound is None or math.isclose(objective, bound, rel_tol=10 * EXACT_GAP, abs_tol=2e-6)
+    ):
+        return Outcome("optimal", objective, objective)
+    return Outcome("feasible", objective, bound)

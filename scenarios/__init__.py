@@ -1,0 +1,1 @@
+"""The world and the words for it: network, fleet, sites, tariff, physics and plans."""

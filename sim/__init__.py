@@ -1,0 +1,1 @@
+"""Plays a plan through one simulated day."""

@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared_dir():
+    """The folder with real feeds (`data/`) and reference instances (`instances/`)."""
+    folder = os.environ.get("EBUSLOOP_TEST_DATA")
+    if not folder:
+        pytest.skip("set EBUSLOOP_TEST_DATA to a folder with data/feeds and instances")
+    return Path(folder)
