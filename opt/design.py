@@ -1,0 +1,66 @@
+"""The design day: the nominal day with the loop's margins added. Every planner plans for it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scenarios.base import Floats
+from scenarios.margins import Margins
+from scenarios.physics import traction_kwh
+from scenarios.sites import Site
+from scenarios.steps import Steps
+from scenarios.world import World
+
+
+@dataclass(frozen=True)
+class DesignDay:
+    world: World
+    margins: Margins
+
+    def _by_trip(self, values: Mapping[str, float]) -> Floats:
+        return np.array([values.get(trip_id, 0.0) for trip_id in self.world.network.trips.id])
+
+    @cached_property
+    def trip_kwh(self) -> dict[str, Floats]:
+        """For each vehicle type, each trip's use."""
+        network, margins = self.world.network, self.margins
+        extra_kwh = self._by_trip(margins.trip_kwh) + margins.auxiliary_kw * (network.end_s - network.start_s) / 3600
+        return {
+            name: (self.world.trip_kwh[name] * (1 + margins.energy_share) + extra_kwh) * vehicle.is_electric
+            for name, vehicle in self.world.scenario.vehicles.items()
+        }
+
+    @cached_property
+    def reserve_kwh(self) -> Floats:
+        """To be left above the floor from each trip's end until the bus next charges or starts a trip."""
+        return self._by_trip(self.margins.reserve_kwh)
+
+    @cached_property
+    def delay_s(self) -> Floats:
+        """How long after each trip's scheduled end charging can first be counted on. Connections ignore it."""
+        return np.ceil(self._by_trip(self.margins.delay_s))
+
+    def kwh_per_km(self, vehicle: str) -> float:
+        """Traction when deadheading; add `auxiliary_kw` for the time."""
+        return traction_kwh(self.world.scenario.vehicles[vehicle], 1 + self.margins.energy_share)
+
+    def auxiliary_kw(self, vehicle: str) -> float:
+        """Drawn whenever the bus is away from a depot."""
+        kw = self.world.auxiliary_kw[vehicle] * (1 + self.margins.energy_share) + self.margins.auxiliary_kw
+        return kw * self.world.scenario.vehicles[vehicle].is_electric
+
+    def waiting_kw(self, vehicle: str, site: Site) -> float:
+        return 0.0 if site.kind == "depot" else self.auxiliary_kw(vehicle)
+
+    def deadhead_kwh(self, vehicle: str, km: float, seconds: float) -> float:
+        return km * self.kwh_per_km(vehicle) + self.auxiliary_kw(vehicle) * seconds / 3600
+
+    def turnover_s(self, site: Site, charger: str) -> float:
+        """The least time between power to one bus and power to the next on a plug."""
+        return self.world.scenario.chargers[charger].turnover_s + self.margins.plug_gap_s.get(site.id, 0.0)
+
+    def headroom_kw(self, site: Site) -> Steps:
+        share = 1 - self.margins.grid_share.get(site.id, 0.0)
+        return tuple((minute, kw * share) for minute, kw in site.headroom_kw)

@@ -1,0 +1,80 @@
+"""The scenario: everything that a user can set."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, JsonValue, field_validator, model_validator
+
+from scenarios.base import Frozen
+from scenarios.config.conditions import Demand, Variability, Weather
+from scenarios.config.equipment import BUILT_IN_CHARGERS, Charger, Vehicle
+from scenarios.config.money import Costs, Tariff
+from scenarios.config.operations import Operations
+from scenarios.config.planning import Loop, Planning, Reliability
+from scenarios.config.service import DeadheadSettings, NetworkSettings
+from scenarios.config.sites import Depot, ListedSite, SiteRules, Terminals
+
+STOP_PREFIX = "stop:"
+"""Starts the id of a site that the scenario does not list."""
+
+
+class Scenario(Frozen):
+    """A bus system to plan, and the conditions that it must withstand."""
+
+    format_version: Literal[1] = 1
+    """The version of this file's format."""
+    name: str | None = None
+    """The title of reports. Default: the agency's name."""
+    currency: str = "EUR"
+    """The label on all money. Nothing is converted."""
+    network: NetworkSettings = NetworkSettings()
+    deadhead: DeadheadSettings = DeadheadSettings()
+    vehicles: dict[str, Vehicle] = Field(default={"standard": Vehicle()}, min_length=1)
+    chargers: dict[str, Charger] = BUILT_IN_CHARGERS
+    depots: dict[str, Depot] = Field(default={"depot": Depot()}, min_length=1)
+    terminals: Terminals = Terminals()
+    sites: dict[str, ListedSite] = {}
+    tariff: Tariff = Tariff()
+    costs: Costs = Costs()
+    demand: Demand = Demand()
+    weather: Weather = Weather()
+    variability: Variability = Variability()
+    operations: Operations = Operations()
+    planning: Planning = Planning()
+    reliability: Reliability = Reliability()
+    loop: Loop = Loop()
+    variants: dict[str, dict[str, JsonValue]] = {}
+    """Named sets of changes for `ebusloop sweep`, as dotted keys."""
+
+    @field_validator("chargers", mode="wrap")
+    @classmethod
+    def _on_top_of_built_in_chargers(cls, given: Any, validate: Any) -> dict[str, Charger]:
+        """Setting one key of a built-in type keeps its others, and they still count as assumed."""
+        chargers = dict(BUILT_IN_CHARGERS)
+        for name, charger in validate(given).items():
+            base = chargers.get(name, charger)
+            values = dict(base) | charger.model_dump(exclude_unset=True)
+            chargers[name] = Charger.model_construct(charger.model_fields_set, **values)
+        return chargers
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        faults = []
+        tables: dict[str, SiteRules] = {"terminals": self.terminals}
+        tables |= {f"depots.{name}": depot for name, depot in self.depots.items()}
+        tables |= {f"sites.{name}": site for name, site in self.sites.items()}
+        for key, rules in tables.items():
+            for charger in sorted({rules.charger, *rules.existing} - set(self.chargers)):
+                faults.append(f"{key} names the charger {charger!r}, but there are only {', '.join(self.chargers)}")
+        faults += [f"{name!r} is both a depot and a site" for name in self.depots if name in self.sites]
+        for name in (*self.depots, *self.sites):
+            if name.startswith(STOP_PREFIX):
+                faults.append(f"the name {name!r} may not start with {STOP_PREFIX!r}")
+        if len(self.depots) > 1:
+            faults += [
+                f"depots.{name} needs a `stop`, or `lat` and `lon`, as there are several depots"
+                for name, depot in self.depots.items()
+                if not depot.is_located
+            ]
+        if faults:
+            raise ValueError("; ".join(faults))
+        return self

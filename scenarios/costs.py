@@ -1,0 +1,79 @@
+"""Annual cost, worked out the same way for every strategy."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scenarios.base import DAY_S, Floats
+from scenarios.config.scenario import Scenario
+from scenarios.plan import Bus, PlanSite
+from scenarios.power import planned_kw
+from scenarios.sites import Site
+from scenarios.steps import Steps, mean_between
+from scenarios.world import World
+
+
+def bus_annual_cost(scenario: Scenario, vehicle: str) -> float:
+    bus = scenario.vehicles[vehicle]
+    return scenario.costs.annual(bus.cost, bus.lifetime_years) + bus.annual_upkeep
+
+
+def plug_annual_cost(scenario: Scenario, charger: str) -> float:
+    plug = scenario.chargers[charger]
+    return scenario.costs.annual(plug.cost, plug.lifetime_years) + plug.annual_upkeep
+
+
+def site_annual_cost(scenario: Scenario, site: Site) -> float:
+    """Paid once any new plug is built there."""
+    return scenario.costs.annual(site.rules.cost, site.rules.lifetime_years)
+
+
+def peak_annual_cost_per_kw(scenario: Scenario) -> float:
+    return 12 * scenario.tariff.demand_charge_per_kw_month
+
+
+def by_minute(table: Steps) -> Floats:
+    """A step table's mean in each minute of the day."""
+    starts_s = np.arange(0, DAY_S, 60)
+    return mean_between(table, starts_s, starts_s + 60)
+
+
+def electricity_costs(scenario: Scenario, site: Site, charging_kw: Steps) -> tuple[float, float]:
+    """What charging adds to a site's yearly bill for energy, and for its peak."""
+    others_kw = by_minute(site.rules.other_load_kw) - by_minute(site.rules.solar_kw)
+    without_kw, with_kw = np.maximum(others_kw, 0), np.maximum(others_kw + by_minute(charging_kw), 0)
+    daily = float(np.dot(with_kw - without_kw, by_minute(scenario.tariff.price_per_kwh))) / 60
+    peaks_kw = [kw.reshape(-1, scenario.tariff.billing_min).mean(axis=1).max() for kw in (without_kw, with_kw)]
+    return daily * scenario.costs.days_per_year, float(peaks_kw[1] - peaks_kw[0]) * peak_annual_cost_per_kw(scenario)
+
+
+def annual_costs(world: World, sites: Sequence[PlanSite], buses: Sequence[Bus]) -> dict[str, float]:
+    scenario = world.scenario
+    days = scenario.costs.days_per_year
+    bills = [electricity_costs(scenario, world.site(site), kw) for site, kw in planned_kw(world, sites, buses).items()]
+    deadhead_km = sum(row.km for bus in buses for row in bus.activities if row.kind == "deadhead")
+    diesel_l = sum(
+        row.km * vehicle.diesel_l_per_km
+        for bus in buses
+        if not (vehicle := scenario.vehicles[bus.vehicle]).is_electric
+        for row in bus.activities
+    )
+    fleet = sum(bus_annual_cost(scenario, bus.vehicle) for bus in buses)
+    always = {
+        "buses": fleet,
+        "chargers": sum(
+            plugs.new * plug_annual_cost(scenario, plugs.charger) for site in sites for plugs in site.plugs
+        ),
+        "energy": sum(energy for energy, _ in bills),
+        "demand_charge": sum(peak for _, peak in bills),
+        "deadhead": deadhead_km * scenario.costs.deadhead_per_km * days,
+    }
+    if_any = {
+        "sites": sum(
+            site_annual_cost(scenario, world.site(site.id)) for site in sites if any(p.new for p in site.plugs)
+        ),
+        "spare_buses": scenario.operations.spare_buses * fleet / max(len(buses), 1),
+        "diesel": diesel_l * scenario.costs.diesel_per_l * days,
+    }
+    items = always | {item: cost for item, cost in if_any.items() if cost}
+    return {item: round(float(cost), 2) for item, cost in items.items()}

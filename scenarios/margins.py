@@ -1,0 +1,28 @@
+"""Margins: what the loop asks a planner to allow for on top of the nominal day."""
+
+from pydantic import Field, NonNegativeFloat
+
+from scenarios.base import Frozen
+
+
+class Margins(Frozen):
+    """Keyed by `trip_id` or site id, so that they outlive the plan whose failures gave rise to them."""
+
+    energy_share: NonNegativeFloat = 0
+    """Added to all consumption: the uniform safety margin."""
+    auxiliary_kw: NonNegativeFloat = 0
+    """Added to every bus's auxiliaries, for cold or hot days."""
+    trip_kwh: dict[str, NonNegativeFloat] = {}
+    """Added to a trip's consumption."""
+    reserve_kwh: dict[str, NonNegativeFloat] = {}
+    """To be left above the floor from the end of a trip until the bus next charges or starts a trip."""
+    cushion_kwh: NonNegativeFloat = 0
+    """A further reserve, to be kept wherever it takes no more buses or plugs."""
+    delay_s: dict[str, NonNegativeFloat] = {}
+    """No charging is counted on until this long after a trip's scheduled end."""
+    plug_gap_s: dict[str, NonNegativeFloat] = {}
+    """Extra time between two buses on one of a site's plugs."""
+    grid_share: dict[str, float] = Field(default={})
+    """The share of a site's grid headroom to hold back."""
+    overnight_s: dict[str, NonNegativeFloat] = {}
+    """Charging at a depot is to end this long before a bus pulls out for the morning."""
