@@ -1,0 +1,84 @@
+"""The money side of the extension MILP, on top of the booking model."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+import pyomo.environ as pyo
+
+from opt.extension.problem import Problem
+from opt.slots import model as booking
+from opt.slots.offers import Offer
+from opt.slots.problem import TOLERANCE
+from opt.solver import Model
+from scenarios.base import Floats
+from scenarios.steps import mean_between
+
+
+def build_model(problem: Problem, offers: Sequence[Offer]) -> Model:
+    """The booking model with the expression `cost`."""
+    model = booking.build_model(problem, offers)
+    booking.add_first_charger(model, problem, offers)
+    add_peak(model, problem, offers)
+    energy_cost = booking.total(model, energy_costs(problem, offers).tolist())
+    model.cost = pyo.Expression(expr=model.charger_cost + energy_cost + problem.demand_charge_per_kw * model.peak_kw)
+    return model
+
+
+def power_kw(problem: Problem, option: int) -> float:
+    return problem.charger_types[problem.options[option].type].power_kw
+
+
+def full_at_min(problem: Problem, offer: Offer) -> float:
+    """When the charger stops delivering."""
+    return offer.start_min + 60 * offer.charged_kwh / power_kw(problem, offer.option)
+
+
+def energy_costs(problem: Problem, offers: Sequence[Offer]) -> Floats:
+    start_s = np.array([offer.start_min for offer in offers]) * 60
+    end_s = np.array([full_at_min(problem, offer) for offer in offers]) * 60
+    return mean_between(problem.tariff, start_s, end_s) * np.array([offer.charged_kwh for offer in offers])
+
+
+def rivals_by_period(problem: Problem, offers: Sequence[Offer]) -> list[dict[int, list[list[int]]]]:
+    """For each billing period and option, the sets of offers that deliver then and cannot share a charger."""
+    delivering = defaultdict(list)
+    for index, offer in enumerate(offers):
+        if offer.charged_kwh > TOLERANCE:
+            first = math.floor((offer.start_min + TOLERANCE) / problem.billing_min)
+            end = math.ceil((full_at_min(problem, offer) - TOLERANCE) / problem.billing_min)
+            for period in range(first, end):
+                delivering[period].append(index)
+    periods: list[dict[int, list[list[int]]]] = []
+    for indices in delivering.values():
+        periods.append(defaultdict(list))
+        for option, rivals in booking.rival_offers(problem, offers, indices):
+            periods[-1][option].append(rivals)
+    return periods
+
+
+def add_peak(model: Model, problem: Problem, offers: Sequence[Offer]) -> None:
+    """A charger counts once in a billing period, even if it serves two slots in it."""
+    model.peak_kw = pyo.Var(domain=pyo.NonNegativeReals)
+    model.delivering = pyo.VarList(domain=pyo.NonNegativeReals)
+    model.peak = pyo.ConstraintList()
+    for period in rivals_by_period(problem, offers):
+        draw_kw = []
+        for option, sets in period.items():
+            chargers = booking.count(model, sets[0]) if len(sets) == 1 else model.delivering.add()
+            if len(sets) > 1:
+                for rivals in sets:
+                    model.peak.add(booking.count(model, rivals) <= chargers)
+            draw_kw.append(power_kw(problem, option) * chargers)
+        model.peak.add(pyo.quicksum(draw_kw) <= model.peak_kw)
+
+
+def peak_kw(problem: Problem, taken: Sequence[Offer]) -> float:
+    return max(
+        (
+            sum(power_kw(problem, option) * max(map(len, sets)) for option, sets in period.items())
+            for period in rivals_by_period(problem, taken)
+        ),
+        default=0.0,
+    )
