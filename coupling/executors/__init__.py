@@ -1,0 +1,1 @@
+"""Places to run work other than this process: local processes, or a Dask cluster."""
