@@ -51,6 +51,7 @@ def test_plans_that_never_disagree_may_still_differ():
 
 
 def test_share_difference_covers_a_rare_disagreement():
-    luck = np.random.default_rng(1).random((1000, 100))
-    intervals = [paired_share_difference(days > 0.02, days > 0.05) for days in luck]
-    assert np.mean([found.low <= 0.03 <= found.high for found in intervals]) >= 0.95
+    # One plan never fails and the other fails on 3 days in 100: add up the chance of each outcome that covers 0.03.
+    intervals = [paired_share_difference([True] * 100, np.arange(100) >= bad) for bad in range(101)]
+    covering = [bad for bad, found in enumerate(intervals) if found.low <= 0.03 <= found.high]
+    assert stats.binom.pmf(covering, 100, 0.03).sum() == pytest.approx(0.95, abs=0.01)
