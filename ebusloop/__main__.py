@@ -1,0 +1,6 @@
+"""`python -m ebusloop`."""
+
+from ebusloop.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,95 @@
+"""The arguments and options that commands share."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+import ebusloop
+
+if TYPE_CHECKING:
+    from scenarios.base import Progress
+    from scenarios.world import World
+
+DEFAULT_OUT = Path("ebusloop-out")
+
+_INPUT_HELP = "A GTFS zip or folder, or a scenario .toml that names one."
+
+
+def _positive(seconds: float | None) -> float | None:
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise typer.BadParameter("must be a number of seconds above 0.")
+    return seconds
+
+
+Input = Annotated[Path, typer.Argument(metavar="INPUT", help=_INPUT_HELP)]
+ExampleInput = Annotated[
+    Path | None, typer.Argument(metavar="INPUT", help=f"{_INPUT_HELP} Default: the bundled example.")
+]
+PlanFile = Annotated[
+    Path | None,
+    typer.Option("--plan", metavar="PLAN", help="A plan.json, a results folder, or an operator's own tables."),
+]
+Out = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help=f"The folder for results. Default: {DEFAULT_OUT}/COMMAND.")
+]
+Date = Annotated[
+    str | None, typer.Option("--date", metavar="YYYY-MM-DD", help="The service day. Default: the busiest.")
+]
+Strategy = Annotated[
+    Literal["auto", "depot", "opportunity", "slots", "extension", "joint"] | None,
+    typer.Option("--strategy", help="The model that makes the plan. Default: auto."),
+]
+Days = Annotated[int | None, typer.Option("--days", metavar="N", min=1, help="How many days to simulate.")]
+Seed = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="The same seed gives the same days.")]
+Workers = Annotated[
+    int | None, typer.Option("--workers", metavar="N", min=1, help="Processes that simulate. Default: one a core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Simulate on this Dask cluster instead.")
+]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option("--time-limit", metavar="SECONDS", callback=_positive, help="Stop then, with the best found."),
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key, as in demand.scale=1.2. Repeatable."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
+
+
+def parse_settings(assignments: list[str] | None) -> dict[str, object]:
+    """The values of `--set`, by dotted key."""
+    from scenarios.overrides import parse_overrides
+
+    return dict(parse_overrides(assignments or []))
+
+
+def load_world(
+    source: Path | None,
+    date: str | None = None,
+    strategy: str | None = None,
+    assignments: list[str] | None = None,
+    progress: "Progress | None" = None,
+) -> "World":
+    """Read INPUT with the options that change it, and pass on the reader's warnings."""
+    from ebusloop.cli.terminal import warn
+
+    if progress:
+        progress("Reading the input")
+    world = ebusloop.load(source, date=date, strategy=strategy, settings=parse_settings(assignments))
+    for note in world.notes:
+        if note.kind == "warning":
+            warn(note.text)
+    return world
+
+
+def out_folder(out: Path | None, command: str) -> Path:
+    """The folder for results, checked before any long work starts."""
+    from ebusloop.folder import check_folder
+
+    folder = DEFAULT_OUT / command if out is None else out
+    check_folder(folder)
+    return folder
