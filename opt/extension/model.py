@@ -53,7 +53,7 @@ def rivals_by_period(problem: Problem, offers: Sequence[Offer]) -> list[dict[int
     periods: list[dict[int, list[list[int]]]] = []
     for indices in delivering.values():
         periods.append(defaultdict(list))
-        for option, rivals in booking.rival_offers(problem, offers, indices):
+        for option, rivals in booking.rival_offers(offers, indices):
             periods[-1][option].append(rivals)
     return periods
 

@@ -6,7 +6,7 @@ from typing import Any
 from opt.extension.front import Candidate, FrontSearch, knee
 from opt.extension.problem import ExtensionSolution, Point, PointBooking, PointChargers, Problem
 from opt.slots.diagnosis import diagnose
-from opt.slots.offers import book, list_offers
+from opt.slots.offers import Offer, book, list_offers
 from opt.slots.search import least_deadhead
 from opt.solver import Deadline
 from scenarios.errors import InputError
@@ -17,11 +17,13 @@ _MOST_OFFERS_TO_PROVE = 2_000
 
 def solve(problem: Problem, time_limit_s: float | None = None) -> ExtensionSolution:
     """The non-dominated trade-offs between deadhead and money."""
-    deadline = Deadline(time_limit_s)
-    offers = list_offers(problem)
+    return solve_offers(problem, list_offers(problem), Deadline(time_limit_s))
+
+
+def solve_offers(problem: Problem, offers: Sequence[Offer], deadline: Deadline) -> ExtensionSolution:
     outcome, nearest = least_deadhead(problem, offers, deadline.share(0.5))
     if outcome.status == "infeasible":
-        reason, relaxations = diagnose(problem, deadline)
+        reason, relaxations = diagnose(problem, offers, deadline)
         return ExtensionSolution(status="infeasible", reason=reason, relaxations=relaxations)
     if not outcome.has_solution:
         reason = "The time limit passed before a solution was found; allow more time."

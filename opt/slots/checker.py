@@ -59,15 +59,8 @@ def _booking_faults(problem: BookingProblem, request: Request, booking: Booking)
     if arrival_kwh < request.min_kwh - _SLACK:
         yield f"site {booking.site} is out of reach by {request.min_kwh - arrival_kwh:.2f} kWh"
     leaving_kwh = min(request.max_kwh, arrival_kwh + kind.power_kw * kind.slot_min / 60)
-    back_min = 0.0
-    if trip := request.next_trip:
-        back_min = trip.deadhead_min.get(booking.site, math.inf)
-        if booking.end_min + back_min > trip.due_min + _SLACK:
-            yield "the bus is late for its next trip"
-        if leaving_kwh - back_min * kwh_per_min < trip.needs_kwh - _SLACK:
-            yield "the bus has too little energy for its next trip"
     yield from misreported("end_min", booking.end_min, booking.start_min + kind.slot_min)
-    yield from misreported("deadhead_min", booking.deadhead_min, there_min + back_min)
+    yield from misreported("deadhead_min", booking.deadhead_min, there_min)
     yield from misreported("charged_kwh", booking.charged_kwh, leaving_kwh - arrival_kwh)
 
 
@@ -102,6 +95,6 @@ def _charger_faults(
     for site, limit in problem.site_max_chargers.items():
         if at_site[site] > limit:
             yield f"site {site} has {at_site[site]} chargers, but room for {limit}"
-    cost = sum(built.cost for built in chargers)
+    cost = sum(problem.options[row].outlay * count for row, count in new.items())
     if problem.budget is not None and cost > problem.budget + _SLACK:
         yield f"the chargers cost {cost:,.10g}, over the budget of {problem.budget:,.10g}"

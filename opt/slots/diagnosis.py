@@ -4,7 +4,7 @@ Three causes are removed in turn, each on top of the one before: requests that n
 for chargers, and too small a budget.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
@@ -43,11 +43,14 @@ class _Change:
     needed: float
 
 
-def diagnose(problem: BookingProblem, deadline: Deadline) -> tuple[str, tuple[Relaxation, ...]]:
+def diagnose(
+    problem: BookingProblem, offers: Sequence[Offer], deadline: Deadline
+) -> tuple[str, tuple[Relaxation, ...]]:
     """The reason in words, and the changes that together make the problem feasible."""
     findings = _Findings(problem)
-    if _suit_requests(findings):
-        offers = list_offers(findings.problem)
+    if _suit_requests(findings, offers):
+        if findings.relaxations:
+            offers = list_offers(findings.problem)
         if not (_make_room(findings, offers, deadline) and _raise_budget(findings, offers, deadline)):
             findings.sentences.append(
                 "The chargers allowed cannot serve every request; the time limit passed before a full remedy was found."
@@ -55,10 +58,10 @@ def diagnose(problem: BookingProblem, deadline: Deadline) -> tuple[str, tuple[Re
     return " ".join(findings.sentences), tuple(findings.relaxations)
 
 
-def _suit_requests(findings: _Findings) -> bool:
+def _suit_requests(findings: _Findings, offers: Sequence[Offer]) -> bool:
     """Relax each request that has no offer. False if that cannot be done for one of them."""
     problem = findings.problem
-    served = {offer.request for offer in list_offers(problem)}
+    served = {offer.request for offer in offers}
     phrases, changes, hopeless = [], [], []
     for index, request in enumerate(problem.requests):
         if index in served:
@@ -90,8 +93,6 @@ def _remedies(
     for option in problem.options:
         if option.site not in request.deadhead_min or option.type not in request.latest_start_min:
             continue
-        if request.next_trip and option.site not in request.next_trip.deadhead_min:
-            continue
         for start_min in problem.charger_types[option.type].slot_starts_min:
             changes = [
                 _Change(("requests", index, *path), given, sign * round_up(sign * needed))
@@ -108,22 +109,15 @@ def _demands(
     problem: BookingProblem, request: Request, option: Option, start_min: float
 ) -> Iterator[tuple[tuple[str, ...], float, float, int]]:
     """What a slot asks of a request: the key, its value, its limit, and whether that is a floor (1) or not."""
-    there_min, kind = request.deadhead_min[option.site], problem.charger_types[option.type]
-    there_kwh = there_min * problem.deadhead_kwh_per_min
-    energy_kwh = max(request.energy_kwh, request.min_kwh + there_kwh)
-    max_kwh = max(request.max_kwh, energy_kwh)
-    yield ("energy_kwh",), request.energy_kwh, energy_kwh, 1
-    yield ("max_kwh",), request.max_kwh, max_kwh, 1
+    there_min = request.deadhead_min[option.site]
+    least_kwh = request.min_kwh + there_min * problem.deadhead_kwh_per_min
+    yield ("energy_kwh",), request.energy_kwh, least_kwh, 1
+    yield ("max_kwh",), request.max_kwh, least_kwh, 1
     yield ("ready_min",), request.ready_min, start_min - there_min, -1
     yield ("latest_start_min", option.type), request.latest_start_min[option.type], start_min - there_min, 1
-    if trip := request.next_trip:
-        back_min = trip.deadhead_min[option.site]
-        full_kwh = min(max_kwh, energy_kwh - there_kwh + kind.power_kw * kind.slot_min / 60)
-        yield ("next_trip", "due_min"), trip.due_min, start_min + kind.slot_min + back_min, 1
-        yield ("next_trip", "needs_kwh"), trip.needs_kwh, full_kwh - back_min * problem.deadhead_kwh_per_min, -1
 
 
-def _make_room(findings: _Findings, offers: list[Offer], deadline: Deadline) -> bool:
+def _make_room(findings: _Findings, offers: Sequence[Offer], deadline: Deadline) -> bool:
     """Raise `max_new` and `site_max_chargers` by the least in all. False if time ran out."""
     problem = findings.problem
     model = _with_elastic_limits(problem, offers)
@@ -147,7 +141,7 @@ def _make_room(findings: _Findings, offers: list[Offer], deadline: Deadline) -> 
     return True
 
 
-def _with_elastic_limits(problem: BookingProblem, offers: list[Offer]) -> Model:
+def _with_elastic_limits(problem: BookingProblem, offers: Sequence[Offer]) -> Model:
     model = build_model(problem.model_copy(update={"budget": None, "site_max_chargers": {}}), offers)
     model.new.setub(None)
     model.beyond_option = pyo.Var(range(len(problem.options)), domain=pyo.NonNegativeIntegers)
@@ -161,17 +155,17 @@ def _with_elastic_limits(problem: BookingProblem, offers: list[Offer]) -> Model:
     return model
 
 
-def _raise_budget(findings: _Findings, offers: list[Offer], deadline: Deadline) -> bool:
+def _raise_budget(findings: _Findings, offers: Sequence[Offer], deadline: Deadline) -> bool:
     """Raise the budget to the cheapest chargers that serve everyone. False if time ran out."""
     problem = findings.problem
     if problem.budget is None:
         return True
     model = build_model(problem.model_copy(update={"budget": None}), offers)
-    minimise(model, model.charger_cost)
+    minimise(model, model.outlay)
     outcome = solve_model(model, time_limit_s=deadline.share(0.7).remaining_s)
     if outcome.objective is None:
         return False
-    needed = round_up(pyo.value(model.charger_cost))
+    needed = round_up(pyo.value(model.outlay))
     if needed > problem.budget + TOLERANCE:
         least = "The least that would do" if outcome.status == "optimal" else "The least found"
         findings.sentences.append(
@@ -182,7 +176,7 @@ def _raise_budget(findings: _Findings, offers: list[Offer], deadline: Deadline) 
     return True
 
 
-def _left_out(problem: BookingProblem, offers: list[Offer], deadline: Deadline) -> str:
+def _left_out(problem: BookingProblem, offers: Sequence[Offer], deadline: Deadline) -> str:
     """A clause that names the requests left over when as many as a short search can fit are served."""
     if not offers or deadline.passed:
         return ""

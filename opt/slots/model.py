@@ -57,7 +57,7 @@ def add_one_slot_each(model: Model, offers: Sequence[Offer]) -> None:
 
 def add_slot_capacity(model: Model, problem: BookingProblem, offers: Sequence[Offer]) -> None:
     model.slot_capacity = pyo.ConstraintList()
-    for row, rivals in rival_offers(problem, offers, range(len(offers))):
+    for row, rivals in rival_offers(offers, range(len(offers))):
         model.slot_capacity.add(count(model, rivals) - model.new[row] <= problem.options[row].existing)
 
 
@@ -69,8 +69,11 @@ def add_site_limits(model: Model, problem: BookingProblem) -> None:
 
 
 def add_budget(model: Model, problem: BookingProblem) -> None:
-    if problem.budget is not None and any(option.cost for option in problem.options):
-        model.budget = pyo.Constraint(expr=model.charger_cost <= problem.budget)
+    model.outlay = pyo.Expression(
+        expr=pyo.quicksum(option.outlay * model.new[row] for row, option in enumerate(problem.options))
+    )
+    if problem.budget is not None and any(option.outlay for option in problem.options):
+        model.budget = pyo.Constraint(expr=model.outlay <= problem.budget)
 
 
 def add_first_charger(model: Model, problem: BookingProblem, offers: Sequence[Offer]) -> None:
@@ -91,20 +94,19 @@ def chargers_at(model: Model, problem: BookingProblem, site: str) -> Any:
     )
 
 
-def rival_offers(
-    problem: BookingProblem, offers: Sequence[Offer], among: Iterable[int]
-) -> Iterator[tuple[int, list[int]]]:
+def rival_offers(offers: Sequence[Offer], among: Iterable[int]) -> Iterator[tuple[int, list[int]]]:
     """Each option with each largest set of its offers whose slots all share a moment."""
     by_start: dict[int, dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
     for index in among:
         by_start[offers[index].option][offers[index].start_min].append(index)
-    for row, slots in by_start.items():
-        slot_min = problem.charger_types[problem.options[row].type].slot_min - TOLERANCE
-        starts = sorted(slots)
-        for moment, following in zip(starts, [*starts[1:], float("inf")], strict=True):
-            running = [start for start in starts if start <= moment < start + slot_min]
-            if following >= running[0] + slot_min:
-                yield row, [index for start in running for index in slots[start]]
+    for row, starting in by_start.items():
+        running: list[int] = []
+        for moment in sorted(starting):
+            unfinished = [index for index in running if offers[index].end_min > moment + TOLERANCE]
+            if len(unfinished) < len(running):
+                yield row, running
+            running = unfinished + starting[moment]
+        yield row, running
 
 
 def minimise(model: Model, expression: Any) -> None:

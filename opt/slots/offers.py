@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from opt.slots.problem import TOLERANCE, Booking, BookingProblem, Chargers, Request
+from opt.slots.problem import TOLERANCE, Booking, BookingProblem, Chargers
 
 
 class Offer(NamedTuple):
@@ -14,39 +14,31 @@ class Offer(NamedTuple):
     request: int
     option: int
     start_min: float
+    end_min: float
     deadhead_min: float
     charged_kwh: float
 
 
 def list_offers(problem: BookingProblem) -> list[Offer]:
     """Every feasible (request, option, slot); time windows and reach need no constraints after this."""
-    return [offer for index, request in enumerate(problem.requests) for offer in offers_to(problem, request, index)]
+    return [offer for index in range(len(problem.requests)) for offer in _offers_to(problem, index)]
 
 
-def offers_to(problem: BookingProblem, request: Request, index: int) -> Iterator[Offer]:
-    kwh_per_min = problem.deadhead_kwh_per_min
+def _offers_to(problem: BookingProblem, index: int) -> Iterator[Offer]:
+    request = problem.requests[index]
     for row, option in enumerate(problem.options):
-        there_min = request.deadhead_min.get(option.site)
-        if there_min is None or option.type not in request.latest_start_min:
+        minutes = request.deadhead_min.get(option.site)
+        if minutes is None or option.type not in request.latest_start_min:
             continue
-        arrival_kwh = request.energy_kwh - there_min * kwh_per_min
+        arrival_kwh = request.energy_kwh - minutes * problem.deadhead_kwh_per_min
         if arrival_kwh < request.min_kwh - TOLERANCE:
             continue
         kind = problem.charger_types[option.type]
         charged_kwh = min(request.max_kwh - arrival_kwh, kind.power_kw * kind.slot_min / 60)
-        latest_min = request.latest_start_min[option.type] + there_min
-        back_min = 0.0
-        if trip := request.next_trip:
-            if option.site not in trip.deadhead_min:
-                continue
-            back_min = trip.deadhead_min[option.site]
-            if arrival_kwh + charged_kwh - back_min * kwh_per_min < trip.needs_kwh - TOLERANCE:
-                continue
-            latest_min = min(latest_min, trip.due_min - back_min - kind.slot_min)
-        starts = kind.slot_starts_min
-        first = bisect_left(starts, request.ready_min + there_min - TOLERANCE)
-        for start_min in starts[first : bisect_right(starts, latest_min + TOLERANCE)]:
-            yield Offer(index, row, start_min, there_min + back_min, charged_kwh)
+        first = bisect_left(kind.slot_starts_min, request.ready_min + minutes - TOLERANCE)
+        end = bisect_right(kind.slot_starts_min, request.latest_start_min[option.type] + minutes + TOLERANCE)
+        for start_min in kind.slot_starts_min[first:end]:
+            yield Offer(index, row, start_min, start_min + kind.slot_min, minutes, charged_kwh)
 
 
 def book(problem: BookingProblem, taken: Iterable[Offer]) -> tuple[tuple[Chargers, ...], tuple[Booking, ...]]:
@@ -61,8 +53,7 @@ def book(problem: BookingProblem, taken: Iterable[Offer]) -> tuple[tuple[Charger
         option, chargers = problem.options[offer.option], free_from_min[offer.option]
         free = (number for number, time in enumerate(chargers) if time <= offer.start_min + TOLERANCE)
         number = next(free, len(chargers))
-        end_min = offer.start_min + problem.charger_types[option.type].slot_min
-        chargers[number : number + 1] = [end_min]
+        chargers[number : number + 1] = [offer.end_min]
         bookings[offer.request] = Booking(
             request=problem.requests[offer.request].id,
             option=offer.option,
@@ -70,7 +61,7 @@ def book(problem: BookingProblem, taken: Iterable[Offer]) -> tuple[tuple[Charger
             type=option.type,
             charger=number + 1,
             start_min=offer.start_min,
-            end_min=end_min,
+            end_min=offer.end_min,
             deadhead_min=offer.deadhead_min,
             charged_kwh=round(offer.charged_kwh, 6),
         )

@@ -31,16 +31,12 @@ class Option(Frozen):
     max_new: NonNegativeInt = 0
     cost: NonNegativeFloat = 0.0
     """Of each new charger."""
+    price: NonNegativeFloat | None = None
+    """What each takes from the budget, if not `cost`, which may then be a yearly figure."""
 
-
-class NextTrip(Frozen):
-    """The trip that a bus must be back for."""
-
-    due_min: Minute
-    needs_kwh: NonNegativeFloat
-    """What the bus must hold on reaching the trip's first stop."""
-    deadhead_min: dict[Name, NonNegativeFloat]
-    """From each site to that stop."""
+    @property
+    def outlay(self) -> float:
+        return self.cost if self.price is None else self.price
 
 
 class Request(Frozen):
@@ -55,7 +51,6 @@ class Request(Frozen):
     """By charger type, before the deadhead is added. The bus cannot use a type that is left out."""
     deadhead_min: dict[Name, NonNegativeFloat]
     """To each site. The bus cannot use a site that is left out."""
-    next_trip: NextTrip | None = None
 
     @model_validator(mode="after")
     def _fits_the_battery(self) -> Self:

@@ -14,11 +14,13 @@ _THRIFT_NODES = 20
 
 def solve(problem: BookingProblem, time_limit_s: float | None = None) -> SlotsSolution:
     """The bookings with the least deadhead."""
-    deadline = Deadline(time_limit_s)
-    offers = list_offers(problem)
+    return solve_offers(problem, list_offers(problem), Deadline(time_limit_s))
+
+
+def solve_offers(problem: BookingProblem, offers: Sequence[Offer], deadline: Deadline) -> SlotsSolution:
     outcome, taken = least_deadhead(problem, offers, deadline)
     if outcome.status == "infeasible":
-        reason, relaxations = diagnose(problem, deadline)
+        reason, relaxations = diagnose(problem, offers, deadline)
         return SlotsSolution(status="infeasible", reason=reason, relaxations=relaxations)
     if not outcome.has_solution:
         reason = "The time limit passed before a solution was found; allow more time."

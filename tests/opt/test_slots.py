@@ -52,20 +52,10 @@ def test_of_equally_near_chargers_the_cheaper_is_built():
     assert solved(two_sites([request("a", 0, {"near": 5, "far": 5})])).charger_cost == 100
 
 
-@pytest.mark.parametrize(
-    ("due_min", "needs_kwh", "expected"),
-    [(200, 0, ("near", 15)), (125, 0, ("far", 21)), (200, 90, ("near", 15)), (125, 89.5, None)],
-)
-def test_next_trip_must_be_reached_in_time_and_with_enough(due_min, needs_kwh, expected):
-    # The slot ends at 120. Back from near: at 130 with 90 kWh. Back from far: at 121 with 89 kWh.
-    trip = {"due_min": due_min, "needs_kwh": needs_kwh, "deadhead_min": {"near": 10, "far": 1}}
-    instance = two_sites([request("a", next_trip=trip)])
-    solution = solved(instance)
-    if expected:
-        assert (*sites_of(solution), solution.objective) == expected
-    else:
-        assert solution.status == "infeasible"
-        assert solved(relaxed(instance, solution.relaxations)).status == "optimal"
+def test_the_budget_counts_the_price_where_one_is_given():
+    instance = two_sites([request("a")], budget=1000)
+    instance["options"][0]["price"] = 4500
+    assert sites_of(solved(instance)) == ["far"]
 
 
 def test_no_requests_need_no_chargers():
