@@ -1,0 +1,1 @@
+"""One module a chart. Each takes finished results and returns a `Chart`."""

@@ -1,0 +1,50 @@
+"""A few named amounts as labelled bars."""
+
+from collections.abc import Mapping, Sequence
+
+from ebusloop.report import theme
+from ebusloop.report.blocks import Chart, Figure, View
+from ebusloop.report.words import number, percent, title_of
+
+_COST_ITEMS = {
+    "energy": "Electricity",
+    "demand_charge": "Peak power charge",
+    "deadhead": "Empty running",
+    "sites": "Site works",
+    "wear": "Battery wear",
+    "connection": "Grid connection",
+}
+
+
+def cost_item(key: str) -> str:
+    return _COST_ITEMS.get(key, title_of(key))
+
+
+def amount_bars(
+    rows: Sequence[tuple[str, float]], unit: str, colours: str | Sequence[str] = theme.BLUE, texts: Sequence[str] = ()
+) -> Figure:
+    amounts = [amount for _, amount in rows]
+    trace = theme.bars(
+        unit,
+        colours,
+        orientation="h",
+        y=list(range(len(rows))),
+        x=amounts,
+        text=[theme.plain(text) for text in texts or map(number, amounts)],
+        textposition="outside",
+        cliponaxis=False,
+        hoverinfo="skip",
+    )
+    span = [min(0, *amounts) * 1.4, max(0, *amounts) * 1.4 or 1]
+    x = theme.axis(unit, range=span, showgrid=True, fixedrange=True, nticks=6)
+    return theme.figure([trace], x, theme.row_axis([name for name, _ in rows]), showlegend=False)
+
+
+def cost_chart(costs: Mapping[str, float], unit: str, half: bool = True) -> Chart | None:
+    rows = sorted(((cost_item(key), cost) for key, cost in costs.items() if cost), key=lambda row: -row[1])
+    if not rows:
+        return None
+    total = sum(costs.values())
+    texts = [f"{number(cost)} ({percent(cost / total if total else None)})" for _, cost in rows]
+    views = [View(amount_bars(rows, unit, texts=texts))]
+    return Chart("cost-items", "Where the money goes", views, height_rem=theme.rows_height_rem(len(rows), 2), half=half)

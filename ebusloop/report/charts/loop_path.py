@@ -1,0 +1,59 @@
+"""The plans that the loop tried, in cost and reliability, and what each step changed."""
+
+from collections.abc import Sequence
+
+from coupling.record import CostPoint, Iteration, LoopRecord
+from ebusloop.report import theme
+from ebusloop.report.blocks import Cell, Chart, Table, View
+from ebusloop.report.words import count, money, number, percent
+
+
+def loop_path(record: LoopRecord, currency: str) -> Chart:
+    def at(plans: Sequence[Iteration | CostPoint]) -> theme.Trace:
+        texts = (
+            theme.lines(
+                f"{money(plan.annual_cost, currency)} a year, {percent(plan.reliability, 1)} good days",
+                f"{count(plan.buses, 'bus')}, {count(plan.chargers, 'charger')}",
+            )
+            for plan in plans
+        )
+        x, y = [plan.annual_cost for plan in plans], [100 * plan.reliability for plan in plans]
+        return {"x": x, "y": y, **theme.hover(texts)}
+
+    steps = record.iterations
+    returned = record.baseline if record.returned == "baseline" and record.baseline else record.own
+    numbers = {"mode": "markers+text", "text": [str(step) for step in range(1, len(steps) + 1)]}
+    traces = [
+        theme.line("", theme.PALE, 2, showlegend=False, **at(steps)),
+        theme.points("Plans tried, in order", theme.BLUE, 24, textfont={"color": "#fff"}, **at(steps)) | numbers,
+    ]
+    if record.curve:
+        curve = at(sorted(record.curve, key=lambda point: point.annual_cost))
+        traces.insert(0, theme.line("Best found at each cost", theme.GREEN, shape="hv", **curve))
+    if record.baseline:
+        name = f"One safety margin of {percent(record.baseline.margin)} on everything"
+        traces.append(theme.points(name, theme.ORANGE, 20, "diamond", **at([record.baseline])))
+    ring = theme.points("This plan", theme.INK, 38, "circle-open", **at([returned]))
+    ring["marker"]["line"] = {"width": 2.5}
+    figure = theme.figure(
+        [*traces, ring],
+        theme.axis(f"Cost a year ({currency})", tickformat=",.0f", nticks=7),
+        theme.percent_axis("Good days", range=[-6, 108]),
+        shapes=[theme.rule(f"Target: {percent(record.target, 1)}", y=100 * record.target) | {"layer": "below"}],
+    )
+    caption = "Higher is more reliable; further left is cheaper. Every plan met the same simulated days."
+    return Chart("loop-path", "Cost against reliability", [View(figure, caption=caption)], height_rem=25)
+
+
+def loop_steps(record: LoopRecord, currency: str) -> Table:
+    rows: list[list[str | Cell]] = [
+        [
+            Cell(f"{step}", "chosen" if plan.chosen else ""),
+            Cell("; ".join(plan.changes) or "Planned for the average day" * (step == 1), " ".join(plan.why)),
+            *map(number, (plan.buses, plan.chargers, plan.annual_cost)),
+            Cell(percent(plan.reliability, 1), f"of {plan.days:,}", "good" if plan.chosen else "plain"),
+        ]
+        for step, plan in enumerate(record.iterations, 1)
+    ]
+    headers = ["Step", "What changed, and why", "Buses", "Chargers", f"{currency} a year", "Good days"]
+    return Table("Step by step", headers, rows, text_columns=2)

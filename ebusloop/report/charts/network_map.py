@@ -1,0 +1,114 @@
+"""Routes, depots and chargers on a flat projection, which needs no map tiles."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ebusloop.report import theme
+from ebusloop.report.blocks import Chart, View
+from ebusloop.report.words import count, number
+from scenarios.base import Floats
+from scenarios.geometry import EARTH_RADIUS_KM
+from scenarios.network import Network
+from scenarios.plan import Plan, PlanSite
+from scenarios.world import World
+
+_MOST_NAMED_SITES = 10
+_POINTS_ACROSS = 300
+_ROUTE_COLOURS = (theme.BLUE, theme.ORANGE, theme.GREEN, theme.PURPLE, theme.SKY, theme.GREY)
+
+
+def network_map(world: World, plan: Plan) -> Chart:
+    network = world.network
+    stops_km = _project(network, network.stops.lat, network.stops.lon)
+    width_km = max(float(np.ptp(stops_km, axis=0).max()), 1)
+    depots = [site for site in plan.sites if site.kind == "depot"]
+    chargers = [site for site in plan.sites if site.kind != "depot"]
+    traces = [
+        *_routes(network, width_km / _POINTS_ACROSS),
+        _sites(world, chargers, "Charging site (larger: more chargers)", theme.RED, "circle"),
+        _sites(world, depots, "Depot", theme.INK, "square"),
+    ]
+    named = [*depots, *sorted(chargers, key=lambda site: -len(site.plug_chargers))][:_MOST_NAMED_SITES]
+    plain_axis = {"showgrid": True, "showline": False, "ticksuffix": " km"}
+    figure = theme.figure(
+        traces,
+        theme.axis("West to east", **plain_axis),
+        theme.axis("South to north", scaleanchor="x", **plain_axis),
+        annotations=_names(network, named, width_km),
+    )
+    return Chart("map", "Routes, depots and chargers", [View(figure)], height_rem=36)
+
+
+def _project(network: Network, lat: ArrayLike, lon: ArrayLike) -> Floats:
+    """Rows of km east and north of the middle stop."""
+    lat0, lon0 = float(np.median(network.stops.lat)), np.quantile(network.stops.lon, 0.5, method="lower")
+    east = ((np.subtract(lon, lon0) + 180) % 360 - 180) * math.cos(math.radians(lat0))
+    return np.asarray(EARTH_RADIUS_KM * np.radians(np.stack([east, np.subtract(lat, lat0)], axis=-1)))
+
+
+def _routes(network: Network, step_km: float) -> list[theme.Trace]:
+    paths: dict[int, list[Floats]] = {}
+    for pattern, trip in zip(*np.unique(network.trips.pattern, return_index=True), strict=True):
+        stops = network.visits.stop[network.visits_of(trip)]
+        lat, lon = network.stops.lat[stops], network.stops.lon[stops]
+        path = _project(network, *(network.paths[pattern].T if pattern in network.paths else (lat, lon)))
+        paths.setdefault(network.trips.route[trip], []).extend([_thinned(path, step_km), np.full((1, 2), np.nan)])
+    are_few = len(paths) <= 2 * len(_ROUTE_COLOURS)
+    traces = []
+    for rank, route in enumerate(sorted(paths)):
+        east, north = np.concatenate(paths[route]).T
+        name = f"Route {network.routes.name[route]}"
+        where: dict[str, Any] = {"x": theme.rounded(east, 2), "y": theme.rounded(north, 2)}
+        where |= {"hovertext": theme.plain(name), "hoverinfo": "text"}
+        if are_few:
+            turn, colour = divmod(rank, len(_ROUTE_COLOURS))
+            traces.append(theme.line(name, _ROUTE_COLOURS[colour], 3, ("solid", "dot")[turn], **where))
+        else:
+            traces.append(theme.line("Routes", "#8fb8d6", 1.5, showlegend=rank == 0, legendgroup="routes", **where))
+    return traces
+
+
+def _thinned(path: Floats, step_km: float) -> Floats:
+    along_km = np.cumsum(np.linalg.norm(np.diff(path, axis=0, prepend=path[:1]), axis=1))
+    kept = np.unique(along_km // step_km, return_index=True)[1]
+    return path[[*kept, -1]]
+
+
+def _sites(world: World, sites: Sequence[PlanSite], name: str, colour: str, symbol: str) -> theme.Trace:
+    east, north = _project(world.network, [site.lat for site in sites], [site.lon for site in sites]).T
+    texts = [
+        theme.lines(
+            site.name,
+            *(
+                f"{count(p.count, 'charger')}, {number(world.scenario.chargers[p.charger].power_kw)} kW"
+                for p in site.plugs
+            ),
+        )
+        for site in sites
+    ]
+    trace = theme.points(name, colour, 18, symbol, x=theme.rounded(east, 2), y=theme.rounded(north, 2))
+    if symbol == "circle":
+        trace["marker"] |= {"size": [round(7 + 6 * len(site.plug_chargers) ** 0.5) for site in sites], "opacity": 1}
+    return trace | theme.hover(texts)
+
+
+def _names(network: Network, sites: Sequence[PlanSite], width_km: float) -> list[dict[str, Any]]:
+    """Each name goes above its site, else below, else nowhere if it would cover another."""
+    taken: list[Floats] = []
+    names = []
+    room_km = np.array([0.25, 0.045]) * width_km
+    for site in sites:
+        at = _project(network, site.lat, site.lon)
+        for side in (1, -1):
+            centre = at + np.array([0, side * room_km[1]])
+            if not any((np.abs(centre - other) < room_km).all() for other in taken):
+                taken.append(centre)
+                text = {"text": f"<b>{theme.short(site.name)}</b>", "bgcolor": "rgba(255,255,255,0.85)"}
+                place = {"x": float(at[0]), "y": float(at[1]), "yanchor": "bottom" if side > 0 else "top"}
+                names.append(text | place | {"showarrow": False, "yshift": 11 * side})
+                break
+    return names

@@ -1,0 +1,1 @@
+"""One module a page. Each takes a result and returns a `Page`."""

@@ -1,0 +1,69 @@
+"""Numbers and names as a reader would say them."""
+
+import datetime
+import math
+from collections.abc import Sequence
+
+from scenarios.base import DAY_S
+from scenarios.steps import clock
+
+MISSING = "–"
+
+
+def number(value: float | None, digits: int | None = None) -> str:
+    """With separators; by default with about three significant digits, and every digit before the point."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    if digits is None:
+        whole = abs(value) >= 100 or value == round(value)
+        digits = 0 if whole else min(6, 2 - math.floor(math.log10(abs(value))))
+    return f"{round(value, digits) + 0:,.{digits}f}".replace("-0", "0", round(value, digits) == 0).replace("-", "−")
+
+
+def signed(text: str) -> str:
+    """A formatted difference, with its plus sign."""
+    return text if text.startswith(("−", MISSING)) or not any(digit in text for digit in "123456789") else f"+{text}"
+
+
+def money(amount: float, currency: str) -> str:
+    """Rounded for speaking: EUR 2.41 million, EUR 37,500."""
+    if abs(amount) >= 999_500_000:
+        return f"{currency} {number(amount / 1e9)} billion"
+    if abs(amount) >= 999_500:
+        return f"{currency} {number(amount / 1e6)} million"
+    return f"{currency} {number(round(amount, -2) if abs(amount) >= 10_000 else round(amount))}"
+
+
+def percent(share: float | None, digits: int = 0) -> str:
+    """Never 0% or 100% through rounding alone."""
+    if share is None or not math.isfinite(share):
+        return MISSING
+    while 0 < share < 1 and round(share * 100, digits) in (0, 100) and digits < 2:
+        digits += 1
+    return f"{number(share * 100, digits)}%"
+
+
+def count(amount: float, noun: str) -> str:
+    plural = noun + ("es" if noun.endswith("s") else "s")
+    return f"{number(amount)} {noun if amount == 1 else plural}"
+
+
+def listed(names: Sequence[str]) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
+
+
+def time_of_day(time_s: float) -> str:
+    return clock(time_s % DAY_S)
+
+
+def long_date(date: datetime.date) -> str:
+    return f"{date:%A} {date.day} {date:%B %Y}"
+
+
+def sentence(text: str) -> str:
+    """With a capital first letter, and the rest as it is."""
+    return text[:1].upper() + text[1:]
+
+
+def title_of(key: str) -> str:
+    return sentence(key.replace("_", " "))
