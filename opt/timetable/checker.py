@@ -24,7 +24,7 @@ def sum_deviation(sequence: Sequence[str]) -> Fraction:
 
 def _scaled_deviations(sequence: Sequence[str]) -> Iterator[Ints]:
     """For each type, `V * x_bk - v_b * k`: whole numbers."""
-    names, kinds = np.unique(np.array(sequence), return_inverse=True)
+    names, kinds = np.unique(list(sequence), return_inverse=True)
     position = np.arange(1, len(sequence) + 1)
     for kind in range(len(names)):
         departed = np.cumsum(kinds == kind)

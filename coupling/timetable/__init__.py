@@ -1,0 +1,1 @@
+"""Validates a balanced timetable against other orders of the same vehicles, in simulation."""
