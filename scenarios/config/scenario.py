@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, JsonValue, field_validator, model_validator
 
 from scenarios.base import Frozen
-from scenarios.config.conditions import Demand, Variability, Weather
+from scenarios.config.conditions import Demand, Traffic, Variability, Weather
 from scenarios.config.equipment import BUILT_IN_CHARGERS, Charger, Vehicle
 from scenarios.config.money import Costs, Tariff
 from scenarios.config.operations import Operations
@@ -36,6 +36,7 @@ class Scenario(Frozen):
     tariff: Tariff = Tariff()
     costs: Costs = Costs()
     demand: Demand = Demand()
+    traffic: Traffic = Traffic()
     weather: Weather = Weather()
     variability: Variability = Variability()
     operations: Operations = Operations()
