@@ -120,4 +120,5 @@ def _built_in(**values: float) -> Charger:
 BUILT_IN_CHARGERS = {
     "depot": Charger(),
     "pantograph": _built_in(power_kw=250, connect_s=30, changeover_s=30, cost=230_000),
+    "wireless": _built_in(power_kw=250, efficiency=0.9, connect_s=0, changeover_s=0, cost=120_000),
 }

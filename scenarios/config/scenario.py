@@ -12,6 +12,7 @@ from scenarios.config.operations import Operations
 from scenarios.config.planning import Loop, Planning, Reliability
 from scenarios.config.service import DeadheadSettings, NetworkSettings
 from scenarios.config.sites import Depot, ListedSite, SiteRules, Terminals
+from scenarios.config.siting import Extension, Opportunity, Slots
 
 STOP_PREFIX = "stop:"
 """Starts the id of a site that the scenario does not list."""
@@ -41,6 +42,9 @@ class Scenario(Frozen):
     variability: Variability = Variability()
     operations: Operations = Operations()
     planning: Planning = Planning()
+    opportunity: Opportunity = Opportunity()
+    slots: Slots = Slots()
+    extension: Extension = Extension()
     reliability: Reliability = Reliability()
     loop: Loop = Loop()
     variants: dict[str, dict[str, JsonValue]] = {}
@@ -66,6 +70,12 @@ class Scenario(Frozen):
         for key, rules in tables.items():
             for charger in sorted({rules.charger, *rules.existing} - set(self.chargers)):
                 faults.append(f"{key} names the charger {charger!r}, but there are only {', '.join(self.chargers)}")
+        named = {"opportunity.charger": {self.opportunity.charger}, "slots.chargers": set(self.slots.chargers)}
+        faults += [
+            f"{key} names the charger {charger!r}, but there are only {', '.join(self.chargers)}"
+            for key, chargers in named.items()
+            for charger in sorted(chargers - set(self.chargers))
+        ]
         faults += [f"{name!r} is both a depot and a site" for name in self.depots if name in self.sites]
         for name in (*self.depots, *self.sites):
             if name.startswith(STOP_PREFIX):
