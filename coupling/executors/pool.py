@@ -43,7 +43,7 @@ class Pool:
         self._workers = workers or _usable_cores()
         self._lazy = lazy and scheduler is None
         self._executor: Executor | None = None if scheduler is None else _connect(scheduler)
-        self._parcels: dict[str, tuple[object, Parcel]] = {}
+        self._parcels: dict[str, Parcel] = {}
         self._worked_here_s = 0.0
 
     def __enter__(self) -> Self:
@@ -63,12 +63,12 @@ class Pool:
         """How many calls can run at once."""
         return self._workers if self._executor is None else self._executor.size
 
-    def share(self, value: object, convert: Callable[[Any], object] = lambda value: value) -> Parcel:
-        """`convert(value)` as an argument that each worker is sent once. `value` must not change afterwards."""
-        key = str(id(value))  # The entry keeps `value` alive, so its id is not reused.
-        entry = self._parcels.get(key) or (value, Parcel(convert(value)))
-        keep_recent(self._parcels, key, entry)
-        return entry[1]
+    def share(self, value: object) -> Parcel:
+        """`value` as an argument that each worker is sent once. It must not change afterwards."""
+        key = str(id(value))  # The parcel keeps `value` alive, so its id is not reused.
+        parcel = self._parcels.get(key) or Parcel(value)
+        keep_recent(self._parcels, key, parcel)
+        return parcel
 
     def stream(
         self, function: Callable[..., _Result], shared: tuple[Any, ...], items: Iterable[Any]

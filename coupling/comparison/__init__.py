@@ -1,0 +1,1 @@
+"""Scenarios or saved runs side by side, on common random days."""

@@ -1,0 +1,1 @@
+"""How much a fixed plan can take: its breaking points, and the loss of each charger."""
