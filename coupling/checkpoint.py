@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import BaseModel, TypeAdapter
 from pydantic_core import to_json
 
-from scenarios.files import write_whole
+from scenarios.files.atomic import write_atomic
 
 _FORMAT_VERSION = 1
 _Record = TypeVar("_Record")
@@ -78,7 +78,7 @@ class Checkpoint:
 
     def put(self, key: str, record: object) -> None:
         if self.folder is not None:
-            write_whole(self.folder / f"{key}.json", to_json({"format_version": _FORMAT_VERSION, "record": record}))
+            write_atomic(self.folder / f"{key}.json", to_json({"format_version": _FORMAT_VERSION, "record": record}))
 
     def remember(self, kind: type[_Record], inputs: object, compute: Callable[[], _Record]) -> _Record:
         """The record for these inputs: the stored one, or else `compute()`, which is then stored."""
