@@ -3,7 +3,7 @@
 import datetime
 from pathlib import Path
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
 from scenarios.base import Frozen
 
@@ -15,6 +15,8 @@ class NetworkSettings(Frozen):
     """The GTFS zip or folder, relative to the scenario file."""
     date: datetime.date | None = None
     """The service day. Default: the first day with the most trips."""
+    agencies: tuple[str, ...] = ()
+    """Plan only these agencies' routes, by `agency_id` or name. Default: all."""
     routes: tuple[str, ...] = ()
     """Plan only these routes, by `route_id` or short name. Default: all."""
     exclude_routes: tuple[str, ...] = ()
@@ -23,6 +25,19 @@ class NetworkSettings(Frozen):
     """GTFS `route_type`s to read. Default: buses (3, 200-299 and 700-799)."""
     terminal_radius_m: NonNegativeFloat = 200
     """Trip ends this close together are one terminal."""
+    detour_factor: float = Field(1.15, ge=1)
+    """Road distance over the straight lines between stops, for trips whose length the feed does not give."""
+    encoding: str | None = None
+    """The code page of a feed that is not Unicode, such as "cp1250". Default: a guess."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, name: str | None) -> str | None:
+        try:
+            b"a".decode(name or "utf-8", errors="ignore")
+        except LookupError:
+            raise ValueError(f'{name!r} is not a known encoding; write one such as "cp1250"') from None
+        return name
 
 
 class DeadheadSettings(Frozen):
