@@ -6,6 +6,7 @@ from pydantic import Field, JsonValue, field_validator, model_validator
 
 from scenarios.base import Frozen
 from scenarios.config.conditions import Demand, Traffic, Variability, Weather
+from scenarios.config.dispatch import Dispatch
 from scenarios.config.equipment import BUILT_IN_CHARGERS, Charger, Vehicle
 from scenarios.config.money import Costs, Tariff
 from scenarios.config.operations import Operations
@@ -41,6 +42,7 @@ class Scenario(Frozen):
     weather: Weather = Weather()
     variability: Variability = Variability()
     operations: Operations = Operations()
+    dispatch: Dispatch = Dispatch()
     planning: Planning = Planning()
     opportunity: Opportunity = Opportunity()
     slots: Slots = Slots()
