@@ -13,7 +13,7 @@ from typing import Any
 import highspy
 import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from scenarios.base import Status
 
@@ -93,7 +93,7 @@ def solve_model(
     """
     deadline = Deadline(time_limit_s)
     try:
-        form = LinearStandardFormCompiler().write(model, mixed_form=True, set_sense=None)
+        form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None)
     except InfeasibleConstraintException:
         return Outcome("infeasible")
     offset = float(form.c_offset[0]) if form.objectives else 0.0

@@ -159,7 +159,11 @@ class _Player:
 
     def _stay(self, stay: Stay) -> None:
         site = self.world.site(stay.site)
-        self._drive(site, *self._route_to(site))
+        km, seconds = self._route_to(site)
+        if self.time_s == -np.inf:  # It pulls out just in time for a charge before its first trip.
+            first = stay.bookings[0]
+            self.time_s = first.start_s - self.world.scenario.chargers[first.charger].connect_s - seconds
+        self._drive(site, km, seconds)
         for booking in stay.bookings:
             self._wait_until(booking.start_s)
             if booking.end_s > self.time_s:

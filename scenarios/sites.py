@@ -27,6 +27,16 @@ class Site:
     key: str
     """The scenario table that sets its rules, for messages."""
 
+    @property
+    def charger(self) -> str:
+        """The type to plan with: the one to build, unless the site already has only other types."""
+        existing = self.rules.existing
+        return (
+            self.rules.charger
+            if self.rules.charger in existing or not existing
+            else max(existing, key=existing.__getitem__)
+        )
+
     @cached_property
     def headroom_kw(self) -> Steps:
         """What chargers may draw: the grid limit less other load plus solar; 0 when closed; may be infinite."""

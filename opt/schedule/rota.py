@@ -31,6 +31,8 @@ class Window:
     end_s: float
     fill: bool = False
     """Take all that the window gives, rather than what is cheapest for the day."""
+    stretch: bool = False
+    """The scheduler may widen it while the bus is there and the plug is free."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ Step = Drive | Window | DepotStay
 
 @dataclass(frozen=True)
 class Rota:
-    """One bus's day. It starts with a `Drive` from a full battery, and ends with the overnight `DepotStay`."""
+    """One bus's day. It starts from the depot with a full battery, and ends with the overnight `DepotStay`."""
 
     vehicle: str
     depot: str

@@ -20,6 +20,8 @@ class Planning(Frozen):
     """The least time between two trips in blocks that the planner builds."""
     max_layover_min: PositiveFloat = 90
     """With a longer gap, a bus goes back to its depot if there is time."""
+    charger_budget: NonNegativeFloat | None = None
+    """The most to spend on new chargers away from depots. Default: no limit."""
     effort: PositiveFloat = 1.0
     """Multiplies the length of the planner's search."""
 

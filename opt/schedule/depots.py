@@ -1,0 +1,103 @@
+"""Turns the fluid depot stays of one plug group into sessions, on as few plugs as will do."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from opt.design import DesignDay
+from opt.schedule.chances import Chance
+from opt.schedule.placing import MINUTES, Placement, Stays, place_stays
+from opt.schedule.slots import Slot, whole_minutes
+from scenarios.base import Floats
+from scenarios.steps import value_at
+
+LEAST_CHARGE_KWH = 1e-4
+
+
+@dataclass(frozen=True)
+class PlacedDepot:
+    plugs: int
+    knees: dict[Chance, list[tuple[float, float]]]
+    power_changes_s: dict[Chance, list[float]]
+    """With these as slot edges, the placed power is one of the model's solutions."""
+    delivered_kw: Floats
+
+
+def place_depot(
+    design: DesignDay,
+    stays: Sequence[Chance],
+    windows: Sequence[Chance],
+    fluid: Mapping[Chance, tuple[Sequence[Slot], Sequence[float]]],
+    supply_kw: Floats,
+    plug_range: tuple[int, float],
+) -> PlacedDepot | None:
+    """Sets the time and plug of each stay. `fluid` has its slots and levels. None if the most plugs will not do."""
+    turnover_s = design.turnover_s(stays[0].site, stays[0].charger)
+    columns = _as_columns(design, stays, fluid)
+    plugs, most = plug_range[0], int(min(plug_range[1], max(plug_range[0], len(stays) + len(windows))))
+
+    def attempt(count: int) -> Placement | None:
+        taken = np.zeros((count, MINUTES), dtype=bool)
+        for window in windows:
+            minutes = np.arange(math.floor(window.start_s / 60), math.ceil((window.end_s + turnover_s) / 60))
+            taken[window.unit, minutes % MINUTES] = True
+        return place_stays(columns, taken, supply_kw, math.ceil(turnover_s / 60))
+
+    tries = 0
+    while (placement := attempt(plugs)) is None:
+        if plugs >= most:
+            return None
+        tries += 1
+        plugs = min(most, plugs + max(1, plugs // 40) * (1 + tries // 4) ** 2)
+
+    knees, changes_s = {}, {}
+    for row, stay in enumerate(stays):
+        minutes = np.arange(placement.start_min[row], placement.end_min[row])
+        stay.unit, stay.flexible = int(placement.unit[row]), False
+        stay.earliest_s, stay.latest_s = whole_minutes(stay)
+        stay.start_s, stay.end_s = float(minutes[0] * 60), float(minutes[-1] * 60 + 60)
+        kw = placement.kw[stay.unit, minutes % MINUTES]
+        changes_s[stay] = (60.0 * minutes[1:][np.abs(np.diff(kw)) > 1e-9]).tolist()
+        knees[stay] = _knee_times_s(stay, columns.from_kwh[row] + np.cumsum(kw) / 60, kw)
+    return PlacedDepot(plugs, knees, changes_s, placement.kw.sum(axis=0))
+
+
+def _knee_times_s(stay: Chance, levels_kwh: Floats, kw: Floats) -> list[tuple[float, float]]:
+    """The end of the last minute in which the placed charge is still under each knee."""
+    return [
+        (stay.start_s + 60.0 * int((levels_kwh <= upper_kwh + 1e-9).sum()), upper_kwh)
+        for upper_kwh, next_kw in zip(stay.curve.upper_kwh, stay.curve.kw[1:], strict=False)
+        if next_kw < stay.offered_kw
+    ]
+
+
+def _as_columns(
+    design: DesignDay, stays: Sequence[Chance], fluid: Mapping[Chance, tuple[Sequence[Slot], Sequence[float]]]
+) -> Stays:
+    first_min, last_min = np.array([whole_minutes(stay) for stay in stays]).T // 60
+    steps = max(len(stay.curve.kw) for stay in stays)
+
+    def padded(values: tuple[float, ...]) -> tuple[float, ...]:
+        return values + values[-1:] * (steps - len(values))
+
+    wanted_min = np.array([_cheap_from_s(design, *fluid[stay]) // 60 for stay in stays], dtype=np.int64)
+    return Stays(
+        first_min.copy(),
+        last_min.copy(),
+        np.clip(wanted_min, first_min, last_min - 1),
+        np.array([fluid[stay][1][0] for stay in stays]),
+        np.array([fluid[stay][1][-1] for stay in stays]),
+        np.array([padded(stay.curve.upper_kwh) for stay in stays]),
+        np.array([np.minimum(padded(stay.curve.kw), stay.offered_kw) for stay in stays]),
+    )
+
+
+def _cheap_from_s(design: DesignDay, slots: Sequence[Slot], levels_kwh: Sequence[float]) -> float:
+    """When the price first falls to what the fluid model pays for most of this stay's energy."""
+    prices = value_at(design.world.scenario.tariff.price_per_kwh, [slot.start_s for slot in slots])
+    cheapest_first = np.argsort(prices, kind="stable")
+    bought_kwh = np.cumsum(np.diff(levels_kwh)[cheapest_first])
+    paid = prices[cheapest_first[np.argmax(bought_kwh >= 0.6 * bought_kwh[-1])]]
+    return slots[int(np.argmax(prices <= paid))].start_s
