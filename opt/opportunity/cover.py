@@ -54,15 +54,16 @@ def violated_stretches(day: BusDay, equipped: Floats) -> Iterator[tuple[int, int
     arriving, leaving = day.depths_kwh(equipped)
     starts = np.concatenate([[0], np.flatnonzero(leaving[:-1] <= 0) + 1])
     ends = np.append(starts[1:], len(arriving))
-    under = np.maximum.reduceat(arriving, starts) > day.usable_kwh + TOLERANCE_KWH
+    short_kwh = arriving - day.usable_kwh
+    under = np.maximum.reduceat(short_kwh, starts) > TOLERANCE_KWH
     for start, end in zip(starts[under].tolist(), ends[under].tolist(), strict=True):
-        yield start, start + int(arriving[start:end].argmax())
+        yield start, start + int(short_kwh[start:end].argmax())
 
 
 def stretch_cover(day: BusDay, first: int, last: int, num_stops: int) -> tuple[Floats, float]:
     """What each stop could give a bus between leaving full for `first` and reaching `last`, and its need."""
     gains_kwh = np.bincount(day.stop[first:last], day.gain_kwh[first:last], minlength=num_stops)
-    return gains_kwh.astype(float), float(day.use_kwh[first : last + 1].sum()) - day.usable_kwh
+    return gains_kwh.astype(float), float(day.use_kwh[first : last + 1].sum() - day.usable_kwh[last])
 
 
 def cover_cut(gains_kwh: Floats, need_kwh: float, granted: Floats) -> Floats | None:

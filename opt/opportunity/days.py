@@ -24,7 +24,8 @@ class BusDay:
     """On the link that leads to the stop."""
     gain_kwh: Floats
     """The most that a charger at the stop could give."""
-    usable_kwh: float
+    usable_kwh: Floats
+    """How far below full the bus may be on arrival."""
 
     def depths_kwh(self, equipped: Floats) -> tuple[Floats, Floats]:
         """On arriving at and on leaving each visit. `equipped` may be fractional."""
@@ -34,7 +35,7 @@ class BusDay:
 
     def shortfall_kwh(self, equipped: Floats) -> float:
         """How far the bus goes under its floor at worst; negative if it stays above."""
-        return float(self.depths_kwh(equipped)[0].max(initial=0.0)) - self.usable_kwh
+        return float((self.depths_kwh(equipped)[0] - self.usable_kwh).max(initial=-np.inf))
 
     def is_stranded(self, equipped: Floats) -> bool:
         return self.shortfall_kwh(equipped) > TOLERANCE_KWH
@@ -57,5 +58,5 @@ def bus_days(problem: Problem) -> list[BusDay]:
             dwell_s = np.full_like(dwell_s, problem.fixed_dwell_s)
         use_kwh = km * problem.kwh_per_km + minutes * problem.kwh_per_min
         gain_kwh = np.where(stop < len(position), dwell_s * problem.power_kw / 3600, 0.0)
-        days.append(BusDay(stop, use_kwh, gain_kwh, usable_kwh))
+        days.append(BusDay(stop, use_kwh, gain_kwh, np.full(len(stop), usable_kwh)))
     return days

@@ -31,7 +31,7 @@ def diagnose(problem: Problem) -> tuple[str, tuple[Relaxation, ...]]:
         phrases.append(f"{bus.id} by {day.shortfall_kwh(everywhere):.4g} kWh at {where}")
 
     worst_day = stranded[0][1]
-    depth_kwh = worst_day.shortfall_kwh(everywhere) + worst_day.usable_kwh
+    depth_kwh = float(worst_day.depths_kwh(everywhere)[0].max())
     battery_kwh = round_up(depth_kwh / (problem.soc_max - problem.soc_min))
     relaxations = [Relaxation(key="battery_kwh", given=problem.battery_kwh, needed=battery_kwh)]
     if (power_kw := _least_power_kw(problem)) is not None:
