@@ -8,7 +8,7 @@ from typing import Any
 from scenarios.config.scenario import Scenario
 from scenarios.config.service import NetworkSettings
 from scenarios.errors import InputError
-from scenarios.files.documents import read_toml
+from scenarios.files.documents import parse_toml, read_toml
 from scenarios.files.text import missing_file
 from scenarios.gtfs import read_network
 from scenarios.overrides import split_key, with_overrides
@@ -43,6 +43,12 @@ def load_scenario(source: str | Path | Scenario, overrides: Overrides | None = N
     return scenario
 
 
+def parse_scenario(text: str, overrides: Overrides | None = None, label: str = "The scenario") -> Scenario:
+    """A scenario from TOML text, touching no file: paths stay as written, and step tables must be written out."""
+    data = _prepared(parse_toml(text, label), [], None, [])
+    return validate(Scenario, with_overrides(data, _prepared_changes(overrides or {}, None, [])), label)
+
+
 def load_world(source: str | Path | Scenario, overrides: Overrides | None = None) -> World:
     scenario = load_scenario(source, overrides)
     if scenario.network.feed is None:
@@ -75,11 +81,11 @@ def _read(path: Path) -> dict[str, Any]:
     return {"network": {"feed": path.absolute()}}
 
 
-def _prepared_changes(changes: Overrides, folder: Path, faults: list[str]) -> dict[str, Any]:
+def _prepared_changes(changes: Overrides, folder: Path | None, faults: list[str]) -> dict[str, Any]:
     return {key: _prepared(value, [*split_key(key)], folder, faults) for key, value in changes.items()}
 
 
-def _prepared(value: Any, key: list[str | int], folder: Path, faults: list[str]) -> Any:
+def _prepared(value: Any, key: list[str | int], folder: Path | None, faults: list[str]) -> Any:
     """Makes paths absolute, reads step tables that are given as files, and turns numeric ids into text."""
     if len(key) == 2 and key[0] == "variants" and isinstance(value, Mapping):
         return _as_json(_prepared_changes(value, folder, faults))
@@ -89,9 +95,9 @@ def _prepared(value: Any, key: list[str | int], folder: Path, faults: list[str])
         return {name: _prepared(inner, [*key, name], folder, faults) for name, inner in value.items()}
     if isinstance(value, list | tuple):
         return [_prepared(inner, [*key, position], folder, faults) for position, inner in enumerate(value)]
-    if isinstance(value, str | Path) and Path in options and str not in options:
+    if folder and isinstance(value, str | Path) and Path in options and str not in options:
         return _absolute(value, folder)
-    if isinstance(value, str | Path) and is_step_table(annotation) and Path(value).suffix[1:].isalpha():
+    if folder and isinstance(value, str | Path) and is_step_table(annotation) and Path(value).suffix[1:].isalpha():
         try:
             return read_step_table(_absolute(value, folder), str(key[-1]))
         except InputError as error:

@@ -28,6 +28,7 @@ class Table:
     """The columns asked for, null where blank, and `row`: the row's number as an editor shows it."""
     present: frozenset[str]
     """Those of the columns that the file has."""
+    header: tuple[str, ...] = ()
     notes: tuple[Note, ...] = ()
     faults: tuple[str, ...] = ()
     """Why rows were left out of `frame`. `read_table` raises these instead."""
@@ -73,7 +74,7 @@ def parse_table(
             notes.append(Note(kind="assumed", text=text))
     present = frozenset(column.name for column in columns if column.name in cells.frame.columns)
     frame, faults = _typed(cells, columns, notes)
-    return Table(cells.source, frame, present, tuple(notes), tuple(faults), assumed)
+    return Table(cells.source, frame, present, cells.header, tuple(notes), tuple(faults), assumed)
 
 
 def _is_workbook(archive: Archive) -> bool:

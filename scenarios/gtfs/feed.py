@@ -90,13 +90,13 @@ class Feed:
         self.path = path
         self.notes: list[Note] = []
         self.faults: list[str] = []
-        self._code_page = code_page
+        self.code_page = code_page
         self._archive = _unwrapped(Archive(path))
-        self._members = self._archive.tables(beside="trips")
-        missing = [f"{name}.txt" for name in _REQUIRED if name not in self._members]
-        if "calendar" not in self._members and "calendar_dates" not in self._members:
+        self.members = self._archive.tables(beside="trips")
+        missing = [f"{name}.txt" for name in _REQUIRED if name not in self.members]
+        if "calendar" not in self.members and "calendar_dates" not in self.members:
             missing.append("calendar.txt or calendar_dates.txt")
-        if not self._members:
+        if not self.members:
             held = ", ".join(sorted(self._archive.members)[:8]) or "nothing"
             raise InputError(f"{path} is not a GTFS feed: it has no trips.txt. It holds {held}.")
         if missing:
@@ -105,20 +105,22 @@ class Feed:
     def table(self, name: str, only: Only | None = None) -> pl.DataFrame:
         """The table's good rows, none if it is absent. Faults are kept for `raise_faults`."""
         columns = COLUMNS[name]
-        if name in self._members:
-            member = self._members[name]
-            try:
-                data = self._archive.read(member)
-                if name in _REQUIRED or data.strip(b"\xef\xbb\xbf\xff\xfe\x00 \r\n"):
-                    table = parse_table(data, member, columns, only=only, code_page=self._code_page)
-                    # One code page for all files, or their ids would not match.
-                    self._code_page = self._code_page or table.code_page
-                    self.notes += table.notes
-                    self.faults += table.faults
-                    return table.frame
-            except InputError as error:
-                self.faults += error.faults
+        try:
+            if (data := self.content(name)) is not None:
+                table = parse_table(data, self.members[name], columns, only=only, code_page=self.code_page)
+                # One code page for all files, or their ids would not match.
+                self.code_page = self.code_page or table.code_page
+                self.notes += table.notes
+                self.faults += table.faults
+                return table.frame
+        except InputError as error:
+            self.faults += error.faults
         return pl.DataFrame(schema={"row": pl.Int64(), **{column.name: DTYPES[column.kind] for column in columns}})
+
+    def content(self, name: str) -> bytes | None:
+        """None for an optional table that is absent or an empty file."""
+        data = self._archive.read(self.members[name]) if name in self.members else b""
+        return data if name in _REQUIRED or data.strip(b"\xef\xbb\xbf\xff\xfe\x00 \r\n") else None
 
     def raise_faults(self) -> None:
         if self.faults:
