@@ -1,12 +1,41 @@
-"""Pages for people who did not run the model. Each function returns one HTML file that works offline."""
+"""Pages for people who did not run the model. Each function returns one HTML file that works offline.
+
+Pages are imported when they are rendered, so that a command loads only what its own page needs.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ebusloop.report.pages.solution import solution_page
 from ebusloop.report.shell import render
-from opt.instances import Solution
+
+if TYPE_CHECKING:
+    from coupling.comparison.record import Comparison
+    from coupling.stress.record import StressStudy
+    from ebusloop.result import Result
+    from opt.instances import Solution
+
+
+def render_report(result: Result) -> str:
+    from ebusloop.report.pages.plan import plan_page
+
+    return render(plan_page(result))
 
 
 def render_solution(solution: Solution, instance: Mapping[str, Any]) -> str:
+    from ebusloop.report.pages.solution import solution_page
+
     return render(solution_page(solution, instance))
+
+
+def render_stress(study: StressStudy) -> str:
+    from ebusloop.report.pages.stress import stress_page
+
+    return render(stress_page(study))
+
+
+def render_comparison(comparison: Comparison) -> str:
+    from ebusloop.report.pages.comparison import comparison_page
+
+    return render(comparison_page(comparison))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ebusloop.report import words
 from ebusloop.report.blocks import Figure
 
 # The Okabe-Ito palette, which stays distinct with every common colour blindness.
@@ -16,6 +17,7 @@ BLUE, ORANGE, GREEN, RED, SKY, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E0
 INK, GREY, PALE, GRID = "#16222e", "#566472", "#b9c3cc", "#e8ecf0"
 BAND = "rgba(86,180,233,0.32)"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY)
+SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x")
 HEAT = [[0, "#f3f7fa"], [0.35, "#fbdc9a"], [0.7, "#e07b1a"], [1, "#7a2a00"]]
 """Darker is worse, also in greyscale."""
 
@@ -32,7 +34,11 @@ _AXIS = {
 }
 TEMPLATE = {
     "layout": {
-        "font": {"family": 'system-ui, "Segoe UI", Roboto, "Liberation Sans", sans-serif', "size": 14, "color": INK},
+        "font": {
+            "family": '"Segoe UI", Roboto, "Helvetica Neue", "Liberation Sans", sans-serif',
+            "size": 14,
+            "color": INK,
+        },
         "colorway": SERIES,
         "paper_bgcolor": "#fff",
         "plot_bgcolor": "#fff",
@@ -158,6 +164,11 @@ def rule(name: str, colour: str = RED, *, x: float | None = None, y: float | Non
     return {"type": "line", "name": plain(name), "showlegend": bool(name), "line": style} | (
         across if x is None else down
     )
+
+
+def target_rule(target: float, upright: bool = False) -> dict[str, Any]:
+    name, at = f"Target: {words.target(target)}", 100 * target
+    return (rule(name, x=at) if upright else rule(name, y=at)) | {"layer": "below"}
 
 
 def rows_height_rem(rows: int, each_rem: float = 1.7) -> float:

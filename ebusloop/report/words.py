@@ -67,3 +67,12 @@ def sentence(text: str) -> str:
 
 def title_of(key: str) -> str:
     return sentence(key.replace("_", " "))
+
+
+def at_least(share: float) -> str:
+    """A lower bound, rounded down so that it stays one."""
+    return f"{math.floor(share * 1000 + 1e-9) / 10:.1f}%"
+
+
+def target(share: float) -> str:
+    return f"{share * 100:g}%"

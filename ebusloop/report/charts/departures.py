@@ -10,7 +10,6 @@ from ebusloop.report.blocks import Chart, View
 
 MOST_DEPARTURES = 120
 _MOST_POINTS = 2000
-_SYMBOLS = ("square", "circle", "diamond", "triangle-up", "x")
 
 
 def order_chart(orders: Mapping[str, Sequence[str]]) -> Chart:
@@ -23,7 +22,7 @@ def order_chart(orders: Mapping[str, Sequence[str]]) -> Chart:
     longest = max(map(len, orders.values()))
     size = float(np.clip(700 / min(longest, MOST_DEPARTURES), 8, 24))
     traces = []
-    for kind, colour, symbol in zip(sorted({cell[0] for cell in cells}), cycle(theme.SERIES), cycle(_SYMBOLS)):
+    for kind, colour, symbol in zip(sorted({cell[0] for cell in cells}), cycle(theme.SERIES), cycle(theme.SYMBOLS)):
         _, positions, rows = zip(*(cell for cell in cells if cell[0] == kind), strict=True)
         traces.append(theme.points(kind, colour, size, symbol, x=positions, y=rows, hoverinfo="x+name"))
     figure = theme.figure(traces, theme.count_axis("Departure", longest), theme.row_axis(list(orders)), showlegend=True)

@@ -39,7 +39,7 @@ def loop_path(record: LoopRecord, currency: str) -> Chart:
         [*traces, ring],
         theme.axis(f"Cost a year ({currency})", tickformat=",.0f", nticks=7),
         theme.percent_axis("Good days", range=[-6, 108]),
-        shapes=[theme.rule(f"Target: {percent(record.target, 1)}", y=100 * record.target) | {"layer": "below"}],
+        shapes=[theme.target_rule(record.target)],
     )
     caption = "Higher is more reliable; further left is cheaper. Every plan met the same simulated days."
     return Chart("loop-path", "Cost against reliability", [View(figure, caption=caption)], height_rem=25)

@@ -34,6 +34,7 @@ def timeline(rows: Sequence[str], spans: Sequence[Span], colours: Mapping[str, s
             base=theme.moments(span.start_s for span in own),
             x=[round(span.end_s - span.start_s) * 1000 for span in own],
             width=0.72 if len(rows) > 8 else 0.09 * max(len(rows), 2),
+            marker={"color": colour, "line": {"color": "#fff", "width": 0.5 if kind != ROAD_CHARGE else 0}},
             **theme.hover(theme.lines(f"{time_of_day(s.start_s)}–{time_of_day(s.end_s)}", s.text) for s in own),
         )
         for kind, colour in colours.items()

@@ -8,8 +8,8 @@ async function draw(chart) {
   const chosen = chart.querySelector("select")?.selectedIndex ?? 0;
   const { figure, caption } = JSON.parse(chart.querySelectorAll("script")[chosen].textContent);
   const size = 0.88 * parseFloat(getComputedStyle(plot).fontSize);
-  const { font, hoverlabel } = theme.template.layout;
-  font.size = hoverlabel.font.size = size;
+  const { font, hoverlabel, xaxis, yaxis } = theme.template.layout;
+  font.size = hoverlabel.font.size = xaxis.title.font.size = yaxis.title.font.size = size;
   const isNew = !plot.data;
   chart.querySelector(".caption").textContent = caption;
   await Plotly.react(plot, figure.data, { ...figure.layout, template: structuredClone(theme.template) }, theme.config);

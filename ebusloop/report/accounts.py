@@ -1,0 +1,90 @@
+"""What a plan has to buy, and its year beside the same service run on diesel."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ebusloop.report.words import count, number
+from scenarios.config.scenario import Scenario
+from scenarios.costs import by_minute
+from scenarios.plan import Plan
+from scenarios.power import planned_kw
+from scenarios.world import World
+
+
+@dataclass(frozen=True)
+class Purchase:
+    kind: Literal["bus", "charger", "site"]
+    name: str
+    detail: str
+    amount: int
+    cost: float
+
+
+def purchases(world: World, plan: Plan) -> list[Purchase]:
+    return [*_buses(world.scenario, plan), *_chargers(world.scenario, plan), *_site_works(world, plan)]
+
+
+def _buses(scenario: Scenario, plan: Plan) -> list[Purchase]:
+    bought = []
+    for name, amount in Counter(bus.vehicle for bus in plan.buses).items():
+        vehicle = scenario.vehicles[name]
+        label = "Electric buses" if vehicle.is_electric else "Diesel buses"
+        battery = f"{number(vehicle.battery_kwh)} kWh, " if vehicle.is_electric else ""
+        detail = f"{name}: {battery}{count(vehicle.capacity, 'place')}"
+        bought.append(Purchase("bus", label, detail, amount, amount * vehicle.cost))
+    if spares := scenario.operations.spare_buses:
+        mean_cost = sum(item.cost for item in bought) / len(plan.buses)
+        bought.append(Purchase("bus", "Spare buses", "Standing by", spares, spares * mean_cost))
+    return bought
+
+
+def _chargers(scenario: Scenario, plan: Plan) -> list[Purchase]:
+    bought = []
+    for name, charger in scenario.chargers.items():
+        new = {site: plugs.new for site in plan.sites for plugs in site.plugs if plugs.charger == name and plugs.new}
+        if amount := sum(new.values()):
+            where = (
+                ", ".join(f"{site.name} ({n})" for site, n in new.items()) if len(new) <= 3 else count(len(new), "site")
+            )
+            label = f"{number(charger.power_kw)} kW chargers ({name})"
+            bought.append(Purchase("charger", label, f"At {where}", amount, amount * charger.cost))
+    return bought
+
+
+def _site_works(world: World, plan: Plan) -> list[Purchase]:
+    built = [world.site(site.id).rules.cost for site in plan.sites if any(plugs.new for plugs in site.plugs)]
+    costs = [cost for cost in built if cost]
+    return [Purchase("site", "Site works", "Building and grid connection", len(costs), sum(costs))] if costs else []
+
+
+@dataclass(frozen=True)
+class Year:
+    """A year of nominal days. The diesel fleet drives the same kilometres."""
+
+    service_km: float
+    energy_cost: float
+    """Electricity, its peak power charge, and the fuel of any diesel buses in the plan."""
+    co2_t: float
+    diesel_cost: float
+    diesel_co2_t: float
+
+
+def year_of(world: World, plan: Plan) -> Year:
+    scenario, days = world.scenario, world.scenario.costs.days_per_year
+    litres = {True: 0.0, False: 0.0}
+    for bus in plan.buses:
+        vehicle = scenario.vehicles[bus.vehicle]
+        litres[vehicle.is_electric] += days * vehicle.diesel_l_per_km * sum(row.km for row in bus.activities)
+    kg_per_kwh = by_minute(scenario.tariff.co2_kg_per_kwh)
+    draws = planned_kw(world, plan.sites, plan.buses).values()
+    grid_kg = days * sum(float(np.dot(by_minute(kw), kg_per_kwh)) / 60 for kw in draws)
+    return Year(
+        service_km=days * float(world.network.trip_km.sum()),
+        energy_cost=sum(plan.costs.get(item, 0) for item in ("energy", "demand_charge", "diesel")),
+        co2_t=(grid_kg + litres[False] * scenario.costs.diesel_co2_kg_per_l) / 1000,
+        diesel_cost=sum(litres.values()) * scenario.costs.diesel_per_l,
+        diesel_co2_t=sum(litres.values()) * scenario.costs.diesel_co2_kg_per_l / 1000,
+    )

@@ -1,0 +1,69 @@
+"""How reliability falls as one condition gets worse, and when one charger is lost."""
+
+from collections.abc import Sequence
+
+from coupling.stress.record import BreakingPoint, ChargerLoss, StressStudy
+from ebusloop.report import theme
+from ebusloop.report.blocks import Chart, View
+from ebusloop.report.charts.intervals import interval_trace
+from ebusloop.report.words import number, percent
+
+_MOST_CHARGERS = 15
+_AXES = {
+    "demand": "Passengers, against today's",
+    "cold": "Mean outside temperature",
+    "heat": "Mean outside temperature",
+    "traffic": "Driving time, against today's",
+    "ageing": "Battery capacity left",
+}
+
+
+def condition(point: BreakingPoint, value: float | None) -> str:
+    return f"{number(value, 1).removesuffix('.0')} °C" if point.unit == "°C" else percent(value)
+
+
+def breaking_chart(study: StressStudy, point: BreakingPoint) -> Chart:
+    scale, suffix = (1, " °C") if point.unit == "°C" else (100, "%")
+    tried = sorted(point.points, key=lambda reading: reading.value)
+    x = [round(scale * reading.value, 3) for reading in tried]
+    shares = interval_trace([reading.reliability for reading in tried], 100, "y")
+    texts = (theme.lines(f"{condition(point, r.value)}: {r.good_days:,} good days of {r.days:,}") for r in tried)
+    curve = theme.points("Good days, with 95% interval", theme.BLUE, 9, x=x, **shares, **theme.hover(texts))
+    today = theme.rule("Today", theme.GREY, x=scale * point.today)
+    figure = theme.figure(
+        [curve | {"mode": "lines+markers", "line": {"color": theme.BLUE, "width": 2.5}}],
+        theme.axis(_AXES[point.factor], ticksuffix=suffix, autorange="reversed" if point.limit < point.today else True),
+        theme.percent_axis("Good days", range=[-3, 104]),
+        shapes=[theme.target_rule(study.target), today],
+    )
+    return Chart(f"breaking-{point.factor}", point.label, [View(figure, caption=point.text)], height_rem=19, half=True)
+
+
+def charger_name(loss: ChargerLoss) -> str:
+    return f"{loss.site_name[:22]}, {loss.plug} of {loss.site_plugs}"
+
+
+def losses_chart(study: StressStudy) -> Chart | None:
+    losses: Sequence[ChargerLoss] = study.charger_losses[:_MOST_CHARGERS]
+    if not losses:
+        return None
+    kinds = (
+        ("critical", "Target missed", theme.RED, "x"),
+        ("worse", "Worse", theme.ORANGE, "diamond"),
+        ("none_seen", "No effect seen", theme.BLUE, "circle"),
+    )
+    traces = [
+        theme.points(name, colour, 14, symbol, y=rows, hoverinfo="x")
+        | interval_trace([losses[row].reliability for row in rows], 100, "x")
+        for effect, name, colour, symbol in kinds
+        if (rows := [row for row, loss in enumerate(losses) if loss.effect == effect])
+    ]
+    figure = theme.figure(
+        traces,
+        theme.percent_axis("Good days without this charger, with 95% interval", range=[-2, 102], showgrid=True),
+        theme.row_axis([charger_name(loss) for loss in losses]),
+        shapes=[theme.target_rule(study.target, upright=True)],
+    )
+    note = f"The {len(losses)} worst of {len(study.charger_losses)}." * (len(losses) < len(study.charger_losses))
+    height = theme.rows_height_rem(len(losses) + 1)
+    return Chart("charger-losses", "One charger out of order, day and night", [View(figure)], note, height_rem=height)

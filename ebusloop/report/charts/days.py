@@ -1,0 +1,48 @@
+"""Every simulated day as a dot: its temperature against how close the fleet came to the floor."""
+
+import polars as pl
+
+from ebusloop.report import theme
+from ebusloop.report.blocks import Chart, Table, View
+from ebusloop.report.words import number, percent
+
+_MOST_DOTS = 1500
+
+
+def days_chart(days: pl.DataFrame) -> Chart | None:
+    shown = days.head(_MOST_DOTS).drop_nulls("lowest_margin_kwh")
+    if shown.is_empty():
+        return None
+    traces = [
+        theme.points(name, colour, 9, symbol, x=theme.rounded(own["temperature_c"]), hoverinfo="x+y")
+        | {"y": theme.rounded(own["lowest_margin_kwh"])}
+        for name, colour, symbol, good in (("Good day", theme.SKY, "circle", True), ("Bad day", theme.RED, "x", False))
+        for own in [shown.filter(pl.col("good") == good)]
+    ]
+    figure = theme.figure(
+        traces,
+        theme.axis("Outside temperature", ticksuffix=" °C"),
+        theme.axis("Lowest bus: kWh above the floor", rangemode="tozero"),
+        shapes=[theme.rule("Floor", y=0)],
+    )
+    note = f"The first {_MOST_DOTS:,} of {len(days):,} days." if len(days) > _MOST_DOTS else ""
+    return Chart("days", "Each simulated day", [View(figure)], note, half=True)
+
+
+def failures_table(days: pl.DataFrame, late_min: float) -> Table:
+    kinds = {
+        "floor": "A bus went under its floor",
+        "lost_trip": "A trip was lost for lack of charge",
+        "late": f"Charging made a trip over {number(late_min)} minutes late",
+        "overnight": "A bus was short of charge the next morning",
+    }
+    counts = {text: int((days[kind] > 0).sum()) for kind, text in kinds.items()}
+    bad = int((~days["good"]).sum())
+    return Table(
+        "What makes a day bad",
+        ["", "Days", "Share"],
+        [[text, number(hit), percent(hit / len(days), 1)] for text, hit in counts.items()],
+        total=["Any of these", number(bad), percent(bad / len(days), 1)],
+        note=f"Of {len(days):,} simulated days, each with its own weather, traffic and passengers.",
+        half=True,
+    )

@@ -1,0 +1,89 @@
+"""What a report rests on: what was done to the input, and every setting, with the defaults marked."""
+
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from ebusloop.report.blocks import Cell, Finding, Findings, Section, Table
+from ebusloop.report.words import number, percent, sentence
+from ebusloop.result import Result
+from scenarios.config.scenario import Scenario
+from scenarios.resolved import help_text, tables_of, values_of
+
+
+def assumptions_section(result: Result) -> Section:
+    assumed = set(result.assumed)
+    rows = list(_settings(result.scenario, assumed))
+    defaults = sum(row[-1].text == "Default" for row in rows)
+    notes = [
+        Finding(f"{note.text} ({note.count:,})" if note.count else note.text, badge=sentence(note.kind))
+        for note in result.notes
+    ]
+    notes += [Finding(note, badge="Planner") for note in result.plan.notes]
+    main = Table("The figures that matter most", ["", "Value", "Source"], list(_main(result, assumed)), 3, half=True)
+    return Section(
+        "assumptions",
+        "Assumptions",
+        "What this rests on",
+        [
+            main,
+            Findings("Notes on the input and the plan", notes, half=True) if notes else None,
+            Table(f"All {len(rows)} settings", ["Setting", "Value", "Source"], rows, 3, folded=True),
+        ],
+        f"{defaults} of {len(rows)} settings are defaults. Replace them with your own figures before you commit money.",
+    )
+
+
+def _source(assumed: Collection[str], *keys: str) -> Cell:
+    defaults = [key in assumed for key in keys]
+    if not any(defaults):
+        return Cell("Given")
+    return Cell("Default" if all(defaults) else "Part default", tone="bad")
+
+
+def _settings(scenario: Scenario, assumed: Collection[str]) -> Iterator[list[Cell]]:
+    for table, record in tables_of(scenario):
+        for name, text in values_of(record).items():
+            if table and text not in ("[]", "{}"):
+                key = f"{table}.{name}"
+                yield [
+                    Cell(key, help_text(type(record), name)),
+                    Cell(_shown(record, name, text)),
+                    _source(assumed, key),
+                ]
+
+
+def _shown(record: BaseModel, name: str, text: str) -> str:
+    """A report is passed around, so it names files without the folders of whoever made it."""
+    value = getattr(record, name)
+    return value.name if isinstance(value, Path) else value if isinstance(value, str) else text
+
+
+def _main(result: Result, assumed: Collection[str]) -> Iterator[list[str | Cell]]:
+    scenario, currency = result.scenario, result.scenario.currency
+    used = {bus.vehicle for bus in result.plan.buses}
+    for table, record in tables_of(scenario):
+        for name, bus in scenario.vehicles.items():
+            if bus is record and name in used and bus.is_electric:
+                of = f" ({name})" if len(used) > 1 else ""
+                battery = f"{number(bus.capacity_kwh)} kWh, used from {percent(bus.soc_max)} to {percent(bus.soc_min)}"
+                use = f"{bus.kwh_per_km:g} kWh/km + {bus.kwh_per_min:g} kWh/min"
+                price = f"{currency} {number(bus.cost)} over {bus.lifetime_years:g} years"
+                yield [f"Battery{of}", battery, _source(assumed, f"{table}.battery_kwh")]
+                yield [f"Consumption{of}", use, _source(assumed, f"{table}.kwh_per_km", f"{table}.kwh_per_min")]
+                yield [f"Price of a bus{of}", price, _source(assumed, f"{table}.cost")]
+    low, *others = sorted({price for _, price in scenario.tariff.price_per_kwh})
+    prices = f"{currency} {low:g}{f' to {others[-1]:g}' if others else ''} a kWh"
+    weather = f"{number(scenario.weather.temperature_c)} °C, give or take {scenario.weather.temperature_sd_c:g}"
+    passengers = (
+        f"{'Counted' if scenario.demand.table else 'Estimated'}, at {percent(scenario.demand.scale)} of today's"
+    )
+    yield ["Electricity", prices, _source(assumed, "tariff.price_per_kwh")]
+    yield ["Temperature", weather, _source(assumed, "weather.temperature_c")]
+    yield [
+        "Passengers",
+        passengers,
+        Cell("Given") if scenario.demand.table else _source(assumed, "demand.boardings_per_km"),
+    ]
+    yield ["A year", f"{scenario.costs.days_per_year:g} days like this one", _source(assumed, "costs.days_per_year")]

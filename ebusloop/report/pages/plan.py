@@ -1,0 +1,129 @@
+"""The report of `plan`, `simulate` and `run`."""
+
+from ebusloop.report.accounts import Year, year_of
+from ebusloop.report.blocks import Finding, Findings, Page, Section, Table
+from ebusloop.report.charts.amounts import cost_chart, cost_item
+from ebusloop.report.charts.charge import charge_chart, fleet_chart, riskiest_first
+from ebusloop.report.charts.days import days_chart, failures_table
+from ebusloop.report.charts.diesel import diesel_charts
+from ebusloop.report.charts.loop_path import loop_path, loop_steps
+from ebusloop.report.charts.network_map import network_map
+from ebusloop.report.charts.power import power_chart
+from ebusloop.report.charts.queues import queue_chart, sites_table
+from ebusloop.report.charts.service import routes_table, service_chart
+from ebusloop.report.charts.timeline import bus_timeline, plug_timeline
+from ebusloop.report.pages.assumptions import assumptions_section
+from ebusloop.report.pages.strategy import strategy_section
+from ebusloop.report.pages.verdict import TOP_RISKS, risk_findings, verdict
+from ebusloop.report.words import count, long_date, money, number, percent, signed
+from ebusloop.result import Result
+
+_MOST_FINDINGS = 10
+
+
+def plan_page(result: Result) -> Page:
+    world, plan = result.world, result.plan
+    network, year = world.network, year_of(world, plan)
+    service = f"{count(len(network.trips), 'trip')} on {count(len(set(network.trips.route.tolist())), 'route')}"
+    sections = [
+        _batteries(result),
+        _risks(result),
+        _loop(result),
+        strategy_section(result),
+        Section("network", "Map", "Where the chargers go", [network_map(world, plan)]),
+        Section("schedule", "Schedule", "The planned day", [bus_timeline(world, plan), plug_timeline(world, plan)]),
+        _charging(result),
+        _passengers(result),
+        _costs(result, year),
+        assumptions_section(result),
+    ]
+    subject = f"Electric bus plan for {service}, timetable of {long_date(network.date)}"
+    return Page(world.name, subject, verdict(result, year), sections)
+
+
+def _batteries(result: Result) -> Section:
+    days = result.simulation["days"] if result.simulation else 0
+    batteries = riskiest_first(result.world, result.plan, result.tables)
+    charts = [charge_chart(result.world, batteries, days), fleet_chart(batteries, days)]
+    return Section("batteries", "Batteries", "Do the batteries last the day?", charts)
+
+
+def _risks(result: Result) -> Section | None:
+    if result.simulation is None:
+        return None
+    days, broken = result.tables["days"], [Finding(str(v)) for v in result.violations[:_MOST_FINDINGS]]
+    title = f"Even on the average day, the plan breaks {count(len(result.violations), 'limit')}"
+    blocks = [
+        days_chart(days),
+        failures_table(days, result.scenario.reliability.late_min),
+        risk_findings("Further risks", result.risks[TOP_RISKS : TOP_RISKS + _MOST_FINDINGS]),
+        Findings(title, broken) if broken else None,
+    ]
+    return Section("risks", "Risks", "Which days go wrong?", blocks)
+
+
+def _loop(result: Result) -> Section | None:
+    if (loop := result.loop) is None:
+        return None
+    currency = result.plan.currency
+    lead = f"Re-planning only where the plan failed changes its cost by {signed(percent(loop.own.premium, 1))}."
+    if baseline := loop.baseline:
+        lead += f" One safety margin on all consumption changes it by {signed(percent(baseline.premium, 1))}"
+        lead += "." if baseline.met else f", and gives only {percent(baseline.reliability, 1)} good days."
+        lead += " That is the plan shown here." * (loop.returned == "baseline")
+    lead += f" The result was then tested on {count(loop.certificate.days, 'new day')}."
+    broke = risk_findings("What broke the first plan", loop.nominal_risks[:TOP_RISKS])
+    blocks = [loop_path(loop, currency), broke, loop_steps(loop, currency)]
+    return Section("loop", "Re-planning", "What does reliability cost?", blocks, lead)
+
+
+def _charging(result: Result) -> Section:
+    power = power_chart(result.world, result.plan, result.tables.get("site_power"))
+    if result.simulation is None:
+        return Section("charging", "Power", "Can the grid supply it?", [power])
+    sites = result.tables["sites"]
+    queues = queue_chart(sites)
+    lead = "" if queues else "No bus had to queue for a charger on any simulated day."
+    return Section(
+        "charging", "Power", "Are there enough chargers and power?", [power, queues, sites_table(sites)], lead
+    )
+
+
+def _passengers(result: Result) -> Section | None:
+    if result.simulation is None:
+        return None
+    mean = result.tables["days"].mean().row(0, named=True)
+    lead = f"On an average day, {percent(mean['on_time_share'])} of departures are on time."
+    if mean["passengers"]:
+        lead += (
+            f" The {number(mean['passengers'], 0)} passengers wait {number((mean['mean_wait_s'] or 0) / 60, 1)} minutes"
+            f" each, and full buses leave {number(mean['left_behind'], 0)} behind."
+        )
+    blocks = [service_chart(result.tables["service"]), routes_table(result.tables["routes"])]
+    return Section("passengers", "Passengers", "What do passengers get?", blocks, lead)
+
+
+def _costs(result: Result, year: Year) -> Section:
+    plan, currency = result.plan, result.plan.currency
+
+    def row(name: str, cost: float) -> list[str]:
+        return [name, number(cost, 0), number(cost / max(year.service_km, 1), 2)]
+
+    rows = [row(cost_item(item), cost) for item, cost in sorted(plan.costs.items(), key=lambda pair: -pair[1]) if cost]
+    note = "Purchases are spread over their lifetimes. Drivers' wages in service are not counted."
+    headers, total = ["", f"{currency} a year", f"{currency} a km"], row("Total", plan.annual_cost)
+    table = Table("For each km in service", headers, rows, note=note, total=total, half=True)
+    lead = f"{money(plan.annual_cost, currency)} a year, for {number(year.service_km, 0)} km in service. {_gap(result)}"
+    blocks = [cost_chart(plan.costs, f"{currency} a year"), table, *diesel_charts(year, currency)]
+    return Section("costs", "Costs", "What does it cost, and what does it save?", blocks, lead)
+
+
+def _gap(result: Result) -> str:
+    plan = result.plan
+    if plan.status == "imported":
+        return "The plan was imported, not optimised."
+    if plan.status == "optimal":
+        return "It is proven that no plan costs less."
+    if plan.gap is None:
+        return "A cheaper plan may exist."
+    return f"No plan can be more than {percent(plan.gap, 1)} cheaper."

@@ -1,0 +1,98 @@
+"""The top of a plan's report: what to buy, what it costs, how reliable it is, and the top risks."""
+
+from collections.abc import Sequence
+
+from coupling.record import Risk
+from ebusloop.report import words
+from ebusloop.report.accounts import Purchase, Year, purchases
+from ebusloop.report.blocks import Cell, Finding, Findings, Stat, Table, Tone, Verdict
+from ebusloop.report.words import count, money, number, percent
+from ebusloop.result import Result
+
+TOP_RISKS = 3
+
+
+def verdict(result: Result, year: Year) -> Verdict:
+    plan, bought = result.plan, purchases(result.world, result.plan)
+    headline, tone = _headline(result)
+    buses, chargers = (sum(item.amount for item in bought if item.kind == kind) for kind in ("bus", "charger"))
+    investment = f"{money(sum(item.cost for item in bought), plan.currency)} to invest"
+    per_km = f"{plan.currency} {number(plan.annual_cost / max(year.service_km, 1), 2)} for each km in service"
+    stats = [
+        Stat("To buy", f"{count(buses, 'bus')}, {count(chargers, 'charger')}", investment),
+        Stat("Cost a year", money(plan.annual_cost, plan.currency), per_km),
+        _reliability(result, tone),
+        _emissions(year),
+    ]
+    return Verdict(headline, _lead(result), tone, stats, [_purchases(bought, plan.currency), _risks(result)])
+
+
+def _headline(result: Result) -> tuple[str, Tone]:
+    found, target = result.simulation, result.scenario.reliability.target
+    if found is None:
+        return "A plan for the average day, not yet tested on bad ones", "plain"
+    works = f"The plan works on {percent(found['reliability'], 1).replace('.0%', '%')} of days"
+    if result.loop.status == "met" if result.loop else found["reliability_lower"] >= target:
+        return f"{works} and meets the {words.target(target)} target", "good"
+    if found["reliability"] >= target:
+        return f"{works}, but the {words.target(target)} target is not yet proven", "plain"
+    return f"{works} and misses the {words.target(target)} target", "bad"
+
+
+def _lead(result: Result) -> str:
+    loop = result.loop
+    if result.simulation is None:
+        return "A plan that just fits the average day tends to fail on cold, slow or busy ones. Test it before you buy."
+    if loop is None:
+        return "A good day is one on which no battery runs too low and no trip is lost or delayed for lack of charge."
+    if loop.status == "not_met" and loop.reason:
+        return words.sentence(loop.reason)
+    extra = result.plan.annual_cost - loop.nominal.annual_cost
+    first = f"The plan made for the average day worked on {percent(loop.nominal.reliability)} of days."
+    if len(loop.iterations) == 1 and loop.returned == "loop":
+        return f"{first} It needed no change."
+    if extra <= 0:
+        return f"{first} This one costs no more."
+    premium = percent(extra / loop.nominal.annual_cost, 1)
+    return f"{first} Making it reliable costs {money(extra, result.plan.currency)} a year more ({premium})."
+
+
+def _reliability(result: Result, tone: Tone) -> Stat:
+    if (found := result.simulation) is None:
+        return Stat("Good days", "Not tested", "No days were simulated")
+    bound = f"At least {words.at_least(found['reliability_lower'])}, with 95% confidence"
+    return Stat("Good days", f"{found['good_days']:,} of {found['days']:,}", bound, tone)
+
+
+def _emissions(year: Year) -> Stat:
+    saved_t = year.diesel_co2_t - year.co2_t
+    if not year.diesel_co2_t:
+        return Stat("CO₂ a year", f"{number(year.co2_t, 0)} tonnes")
+    share, direction = percent(abs(saved_t) / year.diesel_co2_t), "less" if saved_t >= 0 else "more"
+    return Stat("CO₂ against diesel", f"{share} {direction}", f"{number(abs(saved_t), 0)} tonnes a year {direction}")
+
+
+def _purchases(bought: Sequence[Purchase], currency: str) -> Table:
+    rows: list[list[str | Cell]] = [
+        [Cell(item.name, item.detail), number(item.amount), number(item.cost, 0)] for item in bought
+    ]
+    total = ["Total", "", number(sum(item.cost for item in bought), 0)]
+    return Table("What to buy", ["", "Number", f"Price ({currency})"], rows, total=total, half=True)
+
+
+def risk_findings(title: str, risks: Sequence[Risk], half: bool = False) -> Findings | None:
+    items = [Finding(r.text, [r.advice], f"{percent(r.bad_days / r.days)} of days", "bad") for r in risks]
+    return Findings(title, items, half) if items else None
+
+
+def _risks(result: Result) -> Findings | None:
+    if result.simulation is None:
+        return None
+    if result.risks:
+        return risk_findings("Top risks", result.risks[:TOP_RISKS], half=True)
+    items = [
+        Finding(f"Nothing failed in {count(result.simulation['days'], 'simulated day')}.", (), "No failure", "good")
+    ]
+    solved = result.loop.nominal_risks[: TOP_RISKS - 1] if result.loop else ()
+    items += [Finding(risk.text, ["In the first plan."], "Solved") for risk in solved]
+    return Findings("Top risks", items, half=True)
