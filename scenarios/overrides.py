@@ -77,15 +77,11 @@ def _assign(table: dict[str, Any], above: list[str], path: list[str], value: Any
         elif rest or (isinstance(value, Mapping) and _is_table([*above, name])):
             if not isinstance(table.get(name), dict):
                 table[name] = {}
-            changes = [(rest, value)] if rest else [(_inner_path([*above, name], k), v) for k, v in value.items()]
+            changes = [(rest, value)] if rest else [([key], inner) for key, inner in value.items()]
             for inner_path, inner_value in changes:
                 _assign(table[name], [*above, name], inner_path, inner_value)
         else:
             table[name] = copy.deepcopy(value)
-
-
-def _inner_path(above: list[str], key: str) -> list[str]:
-    return split_key(key) if record_in(annotation_at(Scenario, above)) else [key]
 
 
 def _is_table(path: list[str]) -> bool:

@@ -1,5 +1,6 @@
 """The places that buses deadhead between: terminals, depots and listed sites."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,12 @@ from scipy.spatial import KDTree
 from scenarios.base import Floats, Ints
 from scenarios.config.scenario import STOP_PREFIX, Scenario
 from scenarios.config.sites import LocatedSite
+from scenarios.deadheads import with_known_deadheads
 from scenarios.errors import InputError
 from scenarios.geometry import cartesian_km, great_circle_km
 from scenarios.network import Network, Note
+from scenarios.simba import Schedule
+from scenarios.validation import suggestion
 
 # Beyond this, stops are separate places whatever the feed's stations or blocks suggest.
 _SAME_STATION_KM = 0.5
@@ -34,12 +38,15 @@ class Places:
 
 
 def find_places(scenario: Scenario, network: Network) -> Places:
-    stops = network.stops
-    of_stop, leaders = _cluster_terminals(network, scenario.network.terminal_radius_m / 1000)
+    stops, radius_km = network.stops, scenario.network.terminal_radius_m / 1000
+    if isinstance(network, Schedule):  # Its positions are a sketch, so nearness means nothing.
+        of_stop, leaders = np.arange(len(stops.id)), list(range(len(stops.id)))
+    else:
+        of_stop, leaders = _cluster_terminals(network, radius_km)
     rows = [(STOP_PREFIX + stops.id[s], stops.name[s], float(stops.lat[s]), float(stops.lon[s])) for s in leaders]
     for site_id, site in scenario.sites.items():
         lat, lon = _location(f"sites.{site_id}", site, network)
-        place = _place_near(site, lat, lon, rows, of_stop, network, scenario.network.terminal_radius_m / 1000)
+        place = _place_near(site, lat, lon, rows, of_stop, network, radius_km)
         if place is None:
             place = len(rows)
             rows.append((site_id, site.name or site_id, lat, lon))
@@ -60,8 +67,33 @@ def find_places(scenario: Scenario, network: Network) -> Places:
     ids, names, lats, lons = zip(*rows, strict=True)
     all_lat, all_lon = np.array(lats), np.array(lons)
     km = great_circle_km(all_lat[:, None], all_lon[:, None], all_lat, all_lon) * scenario.deadhead.detour_factor
+    if isinstance(network, Schedule):
+        at = [*leaders, *(stops.index.get(depot.stop or "", 0) for depot in scenario.depots.values())]
+        km = network.stop_km[np.ix_(at, at)]
     seconds = np.ceil(km / scenario.deadhead.speed_kmh * 3600)
+    if scenario.deadhead.matrix is not None:
+        known = place_names(network, ids, names, of_stop)
+        km, seconds, remarks = with_known_deadheads(
+            scenario.deadhead.matrix, scenario.deadhead.speed_kmh, known, km, seconds
+        )
+        notes += remarks
     return Places(ids, names, all_lat, all_lon, of_stop, km, seconds, tuple(notes))
+
+
+def place_names(network: Network, ids: Sequence[str], names: Sequence[str], of_stop: Ints) -> dict[str, int]:
+    """Whatever a user's table may call each place; -1 for a name that fits several. Ids win over names."""
+    stops, at_places = network.stops, np.flatnonzero(of_stop >= 0).tolist()
+    spellings = (stops.parent, stops.name, stops.code, stops.id, [STOP_PREFIX + stop_id for stop_id in stops.id])
+    kinds = [[(texts[stop], int(of_stop[stop])) for stop in at_places] for texts in spellings]
+    kinds.insert(2, [(name, place) for place, name in enumerate(names)])
+    known: dict[str, int] = {}
+    for pairs in [*kinds, [(site_id, place) for place, site_id in enumerate(ids)]]:
+        places: dict[str, int] = {}
+        for name, place in pairs:
+            places[name] = place if places.get(name, place) == place else -1
+        known |= places
+    known.pop("", None)
+    return known
 
 
 def _cluster_terminals(network: Network, radius_km: float) -> tuple[Ints, list[int]]:
@@ -99,12 +131,16 @@ def _run_through_pairs(network: Network) -> set[frozenset[int]]:
 def _location(key: str, site: LocatedSite, network: Network) -> tuple[float, float]:
     stops = network.stops
     if site.lat is not None and site.lon is not None:
+        if isinstance(network, Schedule):
+            raise InputError(f"{key}: a SimBA schedule has no coordinates; give `stop`, the name of a station.")
         distance_km = float(great_circle_km(site.lat, site.lon, stops.lat, stops.lon).min())
         if distance_km > _FARTHEST_SITE_KM:
             raise InputError(f"{key} is {distance_km:,.0f} km from the nearest stop. Are lat and lon swapped?")
         return site.lat, site.lon
     if site.stop not in stops.index:
-        raise InputError(f"{key}.stop: no planned trip calls at a stop with the stop_id {site.stop!r}.")
+        named = [id_ for id_, *texts in zip(stops.id, stops.code, stops.name, strict=True) if site.stop in texts]
+        hint = f" The stop of that name or code has {named[0]!r}." if named else suggestion(site.stop or "", stops.id)
+        raise InputError(f"{key}.stop: no planned trip calls at a stop with the stop_id {site.stop!r}.{hint}")
     return float(stops.lat[stops.index[site.stop]]), float(stops.lon[stops.index[site.stop]])
 
 

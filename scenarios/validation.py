@@ -35,12 +35,12 @@ def validate(record: type[_Record], data: Any, source: str) -> _Record:
         causes: dict[str, list[str]] = {}
         for fault in error.errors():
             path = _without_union_tags(record, fault["loc"])
-            causes.setdefault(_dotted(path), []).append(_cause(record, path, fault))
+            causes.setdefault(dotted(path), []).append(_cause(record, path, fault))
     faults = [
         ": ".join(filter(None, (source, key, ", or ".join(dict.fromkeys(texts))))) for key, texts in causes.items()
     ]
     if len(faults) > _MOST_FAULTS:
-        faults[_MOST_FAULTS:] = [f"{source}: and {len(faults) - _MOST_FAULTS:,} more."]
+        faults[_MOST_FAULTS:] = [f"and {len(faults) - _MOST_FAULTS:,} more"]
     raise InputError(*faults)
 
 
@@ -64,6 +64,19 @@ def alternatives(annotation: Any) -> list[Any]:
 def record_in(annotation: Any) -> type[BaseModel] | None:
     options = alternatives(annotation)
     return next((option for option in options if isinstance(option, type) and issubclass(option, BaseModel)), None)
+
+
+def records_under(record: type[BaseModel], table: str = "") -> Iterator[tuple[str, type[BaseModel]]]:
+    """The record type and each one inside it, with its TOML table's name, such as `vehicles.NAME`."""
+    yield table, record
+    for name, field in record.model_fields.items() if table.count(".") < 4 else ():
+        inner = f"{table}.{name}".removeprefix(".")
+        if nested := record_in(field.annotation):
+            yield from records_under(nested, inner)
+        elif nested := record_in(annotation_at(field.annotation, ["NAME"])):
+            yield from records_under(nested, f"{inner}.NAME")
+        elif nested := record_in(annotation_at(field.annotation, [0])):
+            yield from records_under(nested, f"[{inner}]")
 
 
 def annotation_at(annotation: Any, path: Sequence[str | int]) -> Any:
@@ -95,7 +108,7 @@ def _without_union_tags(record: type[BaseModel], location: Sequence[str | int]) 
     return path
 
 
-def _dotted(path: Sequence[str | int]) -> str:
+def dotted(path: Sequence[str | int]) -> str:
     return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in path).removeprefix(".")
 
 
@@ -106,7 +119,7 @@ def _cause(record: type[BaseModel], path: Sequence[str | int], fault: ErrorDetai
         return fault["msg"].removeprefix("Value error, ").removeprefix("Assertion failed, ")
     cause, given = _WORDING.get(fault["type"], fault["msg"].replace("Input should", "must")), fault["input"]
     if fault["type"] == "model_type" and get_origin(annotation_at(record, path[:-1])) is dict:
-        return f"must be inside a named table, such as [{_dotted(path[:-1])}.my_name]"
+        return f"must be inside a named table, such as [{dotted(path[:-1])}.my_name]"
     if isinstance(given, dict | list | tuple):
         return cause
     bounds = fault.get("ctx", {})
@@ -117,17 +130,6 @@ def _cause(record: type[BaseModel], path: Sequence[str | int], fault: ErrorDetai
 def _key_hint(record: type[BaseModel], path: Sequence[str | int]) -> str:
     key, table = str(path[-1]), record_in(annotation_at(record, path[:-1]))
     known = list(table.model_fields) if table else []
-    homes = [home for home, name in _all_keys(record, "") if name == key]
+    homes = [home for home, inner in records_under(record) if key in inner.model_fields]
     elsewhere = f" It belongs {f'under [{homes[0]}]' if homes[0] else 'at the top of the file'}." if homes else ""
     return suggestion(key, known) + elsewhere or f" The keys here are {', '.join(known)}."
-
-
-def _all_keys(record: type[BaseModel], table: str) -> Iterator[tuple[str, str]]:
-    for name, field in record.model_fields.items():
-        yield table, name
-        if table.count(".") < 3:
-            inner = f"{table}.{name}".removeprefix(".")
-            if nested := record_in(field.annotation):
-                yield from _all_keys(nested, inner)
-            elif nested := record_in(annotation_at(field.annotation, ["NAME"])):
-                yield from _all_keys(nested, f"{inner}.NAME")

@@ -3,10 +3,12 @@
 import csv
 import io
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+import fastexcel
 import polars as pl
 
 from scenarios.errors import InputError
@@ -51,22 +53,31 @@ def csv_cells(text: bytes, source: str, columns: Sequence[Column], only: Only | 
     return Cells(frame, tuple(header), delimiter, source)
 
 
-def workbook_cells(data: bytes, source: str, columns: Sequence[Column], only: Only | None, sheet: str | None) -> Cells:
-    """Reads `sheet`, or else the first sheet that has most of the columns."""
-    import fastexcel
-
+def open_workbook(data: bytes, source: str) -> fastexcel.ExcelReader:
     if data.startswith(b"PK"):
         refuse_above(Archive(Path(source), data).unpacked_bytes(), limits.WORKBOOK_BYTES, f"{source}, unpacked,")
+    with _reading_workbook(source):
+        return fastexcel.read_excel(data)
+
+
+@contextmanager
+def _reading_workbook(source: str) -> Iterator[None]:
     try:
-        book = fastexcel.read_excel(data)
+        yield
+    except fastexcel.FastExcelError as error:
+        raise InputError(f"Cannot read the workbook {source}: {str(error).splitlines()[0]}.") from None
+
+
+def workbook_cells(data: bytes, source: str, columns: Sequence[Column], only: Only | None, sheet: str | None) -> Cells:
+    """Reads `sheet`, or else the first sheet that has most of the columns."""
+    book = open_workbook(data, source)
+    with _reading_workbook(source):
         if sheet is not None and sheet not in book.sheet_names:
             raise InputError(f"{source} has no sheet {sheet!r}, only {', '.join(book.sheet_names)}.")
         grids = {
             name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
             for name in (book.sheet_names if sheet is None else [sheet])
         }
-    except fastexcel.FastExcelError as error:
-        raise InputError(f"Cannot read the workbook {source}: {str(error).splitlines()[0]}.") from None
     rows = [
         (name, number, [cell or "" for cell in cells])
         for name, grid in grids.items()

@@ -23,19 +23,16 @@ _TOML_HINTS = (
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    return parse_toml(_read_text(path, limits.TOML_BYTES), str(path))
-
-
-def parse_toml(text: str, source: str) -> dict[str, Any]:
+    text = _read_text(path, limits.TOML_BYTES)
     # Pasting from a page or a word processor brings no-break spaces, which TOML does not count as spaces.
     text = re.sub(r"(?m)^[^\"'#\n]*", lambda match: match[0].replace("\xa0", " "), text)
     try:
         document = tomllib.loads(text)
     except RecursionError:
-        raise _too_deep(source) from None
+        raise _too_deep(path) from None
     except ValueError as error:
-        raise InputError(f"{source} is not valid TOML: {error}.{_toml_hint(text, str(error))}") from None
-    _check_nesting(document, source)
+        raise InputError(f"{path} is not valid TOML: {error}.{_toml_hint(text, str(error))}") from None
+    _check_nesting(document, path)
     return document
 
 
@@ -72,7 +69,7 @@ def _toml_hint(text: str, message: str) -> str:
     return f" The line is: {line}  {hint}".rstrip() if line else ""
 
 
-def _check_nesting(document: dict[str, Any], path: Path | str) -> None:
+def _check_nesting(document: dict[str, Any], path: Path) -> None:
     level: list[Any] = [document]
     for _ in range(limits.NESTING):
         inner = (item for outer in level for item in (outer.values() if isinstance(outer, dict) else outer))
@@ -82,5 +79,5 @@ def _check_nesting(document: dict[str, Any], path: Path | str) -> None:
     raise _too_deep(path)
 
 
-def _too_deep(path: Path | str) -> InputError:
+def _too_deep(path: Path) -> InputError:
     return InputError(f"{path} nests tables or lists more than {limits.NESTING} deep, which is the limit.")

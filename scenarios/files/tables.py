@@ -15,7 +15,7 @@ from scenarios.files.text import read_bytes, to_utf8
 from scenarios.files.values import DTYPES, convert, decimal_marks
 from scenarios.network import Note
 
-__all__ = ["Column", "Table", "parse_table", "read_table"]
+__all__ = ["Column", "Table", "is_workbook", "parse_table", "read_table"]
 
 _FAULTS_SHOWN = 5
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -42,7 +42,8 @@ class Table:
 def read_table(path: Path, columns: Sequence[Column], sheet: str | None = None) -> Table:
     """Read `columns` from a file, or raise an `InputError` with every fault. Other columns are ignored."""
     data, source = read_bytes(path, limits.UNPACKED_BYTES), str(path)
-    if data.startswith(b"PK\x03\x04") and not _is_workbook(archive := Archive(path, data)):
+    if data.startswith(b"PK\x03\x04") and not is_workbook(data, source):
+        archive = Archive(path, data)
         members = sorted(archive.tables().values())
         if len(members) != 1:
             raise InputError(f"{path} must hold one table, but holds {', '.join(members[:8]) or 'none'}.")
@@ -77,8 +78,9 @@ def parse_table(
     return Table(cells.source, frame, present, cells.header, tuple(notes), tuple(faults), assumed)
 
 
-def _is_workbook(archive: Archive) -> bool:
-    return any(member.startswith("xl/") or member == "content.xml" for member in archive.members)
+def is_workbook(data: bytes, source: str) -> bool:
+    members = Archive(Path(source), data).members if data.startswith(b"PK\x03\x04") else []
+    return data.startswith(_OLD_EXCEL) or any(name.startswith("xl/") or name == "content.xml" for name in members)
 
 
 def _typed(cells: Cells, columns: Sequence[Column], notes: list[Note]) -> tuple[pl.DataFrame, list[str]]:

@@ -1,0 +1,1 @@
+"""The formats of stored files, which every later release must still open."""
