@@ -33,7 +33,7 @@ class World:
     @property
     def notes(self) -> tuple[Note, ...]:
         """Everything that was dropped, repaired or assumed, apart from the scenario's defaults."""
-        return (*self.network.notes, *self.places.notes, *self._block_notes())
+        return (*self.network.notes, *self.places.notes, *self.nominal.notes, *self._block_notes())
 
     @cached_property
     def start_place(self) -> Ints:

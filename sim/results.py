@@ -40,7 +40,7 @@ class Failure(NamedTuple):
     """Where the bus was. For `late`, where it was held to charge."""
     time_s: float
     amount: float
-    """Seconds for `late`. Otherwise kWh: under the floor at the lowest point, short for the trip, or short by morning."""
+    """Seconds for `late`. Else kWh: under the floor at the lowest point, short for the trip, or short by morning."""
     first_trip: int
     """The first trip since the bus was last charged to its planned level."""
     missing_kwh: Account
