@@ -70,8 +70,11 @@ def checkpoint_folder(out: StrPath) -> Path:
     return Path(out) / _CHECKPOINT
 
 
-def check_folder(out: StrPath) -> None:
-    """Refuse a folder that results could not be written to, so that no work is spent on it."""
+def check_folder(out: StrPath, with_plan: bool = True) -> None:
+    """Refuse a folder that results could not be written to, so that no work is spent on it.
+
+    Results without a plan may not replace results with one: that plan is usually what they were made from.
+    """
     folder = Path(out)
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir():
@@ -80,6 +83,8 @@ def check_folder(out: StrPath) -> None:
         raise InputError(f"Results cannot go to {folder}: you may not write to {nearest}.")
     manifest = read_manifest(folder)
     ours = {*manifest.files, MANIFEST} if manifest else set()
+    if "plan.json" in ours and not with_plan:
+        raise InputError(f"{folder} holds a plan, which these results would replace. Choose another folder for them.")
     if foreign := [name for name in _USUAL_FILES if name not in ours and _has_content(folder / name)]:
         raise InputError(
             f"{folder} holds {', '.join(foreign)}, which ebusloop did not write there and will not replace. "
@@ -115,7 +120,7 @@ def is_unchanged(folder: Path, name: str, manifest: Manifest) -> bool:
 def write_folder(out: StrPath, files: Mapping[str, Content]) -> None:
     """Replace what ebusloop last wrote to `out` by `files`, which are named by their paths inside it."""
     folder = Path(out)
-    check_folder(folder)
+    check_folder(folder, with_plan="plan.json" in files)
     folder.mkdir(parents=True, exist_ok=True)
     staging = folder / _STAGING
     with _locked(folder):

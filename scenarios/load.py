@@ -69,6 +69,12 @@ def change_world(world: World, overrides: Overrides) -> World:
     return build_world(scenario, world.network)
 
 
+def world_of(source: str | Path | Scenario | World, overrides: Overrides | None = None) -> World:
+    if isinstance(source, World):
+        return change_world(source, overrides) if overrides else source
+    return load_world(source, overrides)
+
+
 def _with_depots_of(schedule: Schedule, scenario: Scenario) -> Scenario:
     """Unless the scenario places its depots, there is one with the same rules wherever a rotation starts."""
     name, depot = next(iter(scenario.depots.items()))

@@ -7,13 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 import ebusloop
+from ebusloop.cli.terminal import warn
 
 if TYPE_CHECKING:
     from scenarios.base import Progress
+    from scenarios.plan import Plan
     from scenarios.world import World
 
 DEFAULT_OUT = Path("ebusloop-out")
 
+_COMMANDS_WITH_PLANS = ("run", "plan", "simulate", "convert")
 _INPUT_HELP = "A GTFS zip or folder, or a scenario .toml that names one."
 
 
@@ -27,9 +30,15 @@ Input = Annotated[Path, typer.Argument(metavar="INPUT", help=_INPUT_HELP)]
 ExampleInput = Annotated[
     Path | None, typer.Argument(metavar="INPUT", help=f"{_INPUT_HELP} Default: the bundled example.")
 ]
+PlanInput = Annotated[
+    Path | None,
+    typer.Argument(metavar="INPUT", help=f"{_INPUT_HELP} Not needed if PLAN is a results folder or a SimBA schedule."),
+]
 PlanFile = Annotated[
     Path | None,
-    typer.Option("--plan", metavar="PLAN", help="A plan.json, a results folder, or an operator's own tables."),
+    typer.Option(
+        "--plan", metavar="PLAN", help="A plan.json, a results folder, an operator's tables or a SimBA schedule."
+    ),
 ]
 Out = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help=f"The folder for results. Default: {DEFAULT_OUT}/COMMAND.")
@@ -62,9 +71,9 @@ Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, a
 
 def parse_settings(assignments: list[str] | None) -> dict[str, object]:
     """The values of `--set`, by dotted key."""
-    from scenarios.overrides import parse_overrides
+    from scenarios.overrides import parse_assignments
 
-    return dict(parse_overrides(assignments or []))
+    return parse_assignments(assignments or [])
 
 
 def load_world(
@@ -75,15 +84,40 @@ def load_world(
     progress: "Progress | None" = None,
 ) -> "World":
     """Read INPUT with the options that change it, and pass on the reader's warnings."""
-    from ebusloop.cli.terminal import warn
-
     if progress:
         progress("Reading the input")
     world = ebusloop.load(source, date=date, strategy=strategy, settings=parse_settings(assignments))
+    _pass_on_warnings(world)
+    return world
+
+
+def load_plan(
+    source: Path | None,
+    plan: Path | None,
+    date: str | None = None,
+    assignments: list[str] | None = None,
+    progress: "Progress | None" = None,
+) -> "tuple[World, Plan]":
+    """Read INPUT and `--plan`. A results folder is both."""
+    if progress:
+        progress("Reading the input and the plan")
+    from ebusloop.api.loading import changes_of, holds_results, world_and_plan
+
+    if source is not None and holds_results(source):
+        plan = plan or source
+    if plan is None:
+        raise ebusloop.InputError(
+            "Give a plan with --plan: a plan.json or a results folder from `ebusloop plan` or `run`."
+        )
+    world, given = world_and_plan(source, plan, changes_of(date, None, parse_settings(assignments)))
+    _pass_on_warnings(world)
+    return world, given
+
+
+def _pass_on_warnings(world: "World") -> None:
     for note in world.notes:
         if note.kind == "warning":
             warn(note.text)
-    return world
 
 
 def out_folder(out: Path | None, command: str) -> Path:
@@ -91,5 +125,5 @@ def out_folder(out: Path | None, command: str) -> Path:
     from ebusloop.folder import check_folder
 
     folder = DEFAULT_OUT / command if out is None else out
-    check_folder(folder)
+    check_folder(folder, with_plan=command in _COMMANDS_WITH_PLANS)
     return folder

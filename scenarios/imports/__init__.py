@@ -6,7 +6,7 @@ from scenarios.config.scenario import Scenario
 from scenarios.errors import InputError
 from scenarios.files.table_set import TableSet
 from scenarios.imports.operator import import_plan
-from scenarios.load import Overrides, change_world, load_scenario, load_world
+from scenarios.load import Overrides, load_scenario, load_world, world_of
 from scenarios.plan import Plan
 from scenarios.simba import Schedule, schedule_table
 from scenarios.stored.plans import check_fits, read_plan
@@ -17,12 +17,17 @@ __all__ = ["load_plan"]
 Source = str | Path | Scenario | World
 
 
-def load_plan(source: Source | None, plan_path: str | Path, overrides: Overrides | None = None) -> tuple[World, Plan]:
-    """The plan at `plan_path`, and the world to run it in.
+def load_plan(
+    source: Source | None, given: str | Path | Plan, overrides: Overrides | None = None
+) -> tuple[World, Plan]:
+    """A plan, or the one at a path, and the world to run it in.
 
     A SimBA schedule is its own timetable, so it needs no `source`. A stored plan brings its date, unless one is set.
     """
-    path, overrides = Path(plan_path).expanduser(), overrides or {}
+    overrides = overrides or {}
+    if isinstance(given, Plan):
+        return _fitted(source or Scenario(), given, overrides, "The plan")
+    path = Path(given).expanduser()
     is_stored = (path / "plan.json").is_file() or (".json" in path.name.lower() and not path.is_dir())
     tables = None if is_stored else TableSet(path)
     if tables is not None and schedule_table(tables) is not None:
@@ -30,24 +35,21 @@ def load_plan(source: Source | None, plan_path: str | Path, overrides: Overrides
     if source is None:
         raise InputError(f"{path} needs its GTFS feed or scenario as well; only a SimBA schedule stands alone.")
     if tables is not None:
-        return import_plan(_world(source, overrides), tables)
-    plan = read_plan(path)
+        return import_plan(world_of(source, overrides), tables)
+    return _fitted(source, read_plan(path), overrides, str(path))
+
+
+def _fitted(source: Source, plan: Plan, overrides: Overrides, label: str) -> tuple[World, Plan]:
     world = _world_on_day_of(plan, source, overrides)
-    check_fits(plan, world, str(path))
+    check_fits(plan, world, label)
     return world, plan
-
-
-def _world(source: Source, overrides: Overrides) -> World:
-    if isinstance(source, World):
-        return change_world(source, overrides) if overrides else source
-    return load_world(source, overrides)
 
 
 def _schedule_world(source: Source | None, path: Path, overrides: Overrides) -> World:
     if isinstance(source, World) and isinstance(source.network, Schedule):
         feed = source.scenario.network.feed
         if feed is not None and feed.resolve() == path.resolve():
-            return _world(source, overrides)
+            return world_of(source, overrides)
     settings = source.scenario if isinstance(source, World) else source or Scenario()
     return load_world(settings, {**overrides, "network.feed": path})
 
@@ -57,7 +59,7 @@ def _world_on_day_of(plan: Plan, source: Source, overrides: Overrides) -> World:
     is_there = isinstance(source, World) and source.network.date == plan.feed.date
     if scenario.network.date is None and not is_there:
         try:
-            return _world(source, {**overrides, "network.date": plan.feed.date})
+            return world_of(source, {**overrides, "network.date": plan.feed.date})
         except InputError:
             pass  # Either this is the wrong feed, which `check_fits` explains better, or the error comes again.
-    return _world(source, overrides)
+    return world_of(source, overrides)

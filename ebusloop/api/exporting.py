@@ -1,0 +1,80 @@
+"""Plans to other tools."""
+
+import importlib
+import shutil
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+
+from coupling.checkpoint import fingerprint
+from ebusloop.folder import Content, StrPath, check_folder, is_unchanged, read_manifest, write_folder
+from ebusloop.result import Result, open_result
+from ebusloop.summary import heading
+from scenarios.base import Progress, no_progress
+from scenarios.errors import InputError
+from scenarios.files.documents import read_json
+from scenarios.validation import suggestion
+
+FORMATS = ("gtfs", "geojson", "excel", "parquet", "ocpp")
+_OTHER_NAMES = {"xlsx": "excel"}
+
+
+def export(
+    result: Result | StrPath,
+    out: StrPath,
+    *,
+    formats: Iterable[str] | None = None,
+    progress: Progress = no_progress,
+) -> dict[str, list[Path]]:
+    """Write a result, or a folder of results, for other tools, and return the files of each format.
+
+    The formats are gtfs, geojson, excel, parquet and ocpp; by default, all that the result has the data for.
+    """
+    folder = Path(out)
+    check_folder(folder, with_plan=False)
+    result = result if isinstance(result, Result) else open_result(result)
+    wanted = _chosen(formats, result)
+    by_format = {}
+    for done, name in enumerate(wanted):
+        progress("Exporting", done, len(wanted))
+        by_format[name] = importlib.import_module(f"ebusloop.exports.{name}").files(result)
+    digest = fingerprint(result.plan, result.summary)
+    everything = _earlier_exports(folder, digest) | by_format
+    summary = {
+        **heading("export"),
+        "name": result.name,
+        "result_digest": digest,
+        "files": {name: list(files) for name, files in everything.items()},
+    }
+    progress("Writing the files")
+    write_folder(folder, {n: c for files in everything.values() for n, c in files.items()} | {"summary.json": summary})
+    return {name: [folder / file for file in files] for name, files in by_format.items()}
+
+
+def _chosen(formats: Iterable[str] | None, result: Result) -> list[str]:
+    possible = list(FORMATS)
+    if formats is None:
+        return possible
+    names = [name.strip().lower() for name in ([formats] if isinstance(formats, str) else formats)]
+    names = list(dict.fromkeys(_OTHER_NAMES.get(name, name) for name in names))
+    faults = [
+        f"There is no format {name!r}, only {', '.join(FORMATS)}.{suggestion(name, FORMATS)}"
+        for name in names
+        if name not in FORMATS
+    ]
+    if faults:
+        raise InputError(*faults)
+    return names
+
+
+def _earlier_exports(folder: Path, digest: str) -> dict[str, dict[str, Content]]:
+    """Other formats of the same result are not stale, so they stay."""
+    manifest = read_manifest(folder)
+    if manifest is None or not is_unchanged(folder, "summary.json", manifest):
+        return {}
+    earlier = read_json(folder / "summary.json")
+    return {
+        name: {file: partial(shutil.copyfile, folder / file) for file in files}
+        for name, files in (earlier["files"] if earlier.get("result_digest") == digest else {}).items()
+        if all(is_unchanged(folder, file, manifest) for file in files)
+    }

@@ -1,0 +1,63 @@
+"""`ebusloop check`."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from rich.console import RenderableType
+
+import ebusloop
+from ebusloop.cli import options
+from ebusloop.cli.terminal import facts, finish, progress_bars
+
+if TYPE_CHECKING:
+    from scenarios.world import World
+
+
+def command(
+    source: options.ExampleInput = None,
+    date: options.Date = None,
+    strategy: options.Strategy = None,
+    assignments: options.Set = None,
+    as_json: options.Json = False,
+) -> None:
+    """Read the input; say what was found and what was assumed."""
+    with progress_bars() as progress:
+        world = options.load_world(source, date, strategy, assignments, progress)
+        findings = ebusloop.check(world)
+    finish(findings, as_json, *_verdict(world, findings))
+
+
+def _verdict(world: "World", findings: Mapping[str, Any]) -> Iterator[RenderableType]:
+    from ebusloop.report.words import count, long_date
+    from scenarios.steps import clock
+
+    found = findings["network"]
+    hours = f"{clock(found['first_departure_s'])} to {clock(found['last_arrival_s'])}"
+    places = (count(found[f"{noun}s"], noun) for noun in ("stop", "terminal", "depot"))
+    rows = [
+        ("Day", f"{long_date(world.network.date)}, {hours}"),
+        ("Service", f"{count(found['trips'], 'trip')} on {count(found['routes'], 'route')}"),
+        ("Distance", f"{found['service_km']:,.0f} km"),
+        ("Places", ", ".join(places)),
+        ("Blocks", f"{found['blocks']:,} in the feed" if found["blocks"] else "none in the feed"),
+        ("Peak", f"{count(found['peak_trips'], 'trip')} under way at once, so at least that many buses"),
+        ("Passengers", f"{found['boardings']:,} boardings"),
+    ]
+    yield facts(f"{world.name}: the input can be read", rows, "bold green")
+    for vehicle, energy in findings["energy"].items():
+        yield facts(f"Energy on the nominal day, for the vehicle type {vehicle}", _energy_rows(energy, found["blocks"]))
+    if world.notes:
+        counted = [(note, "" if note.count is None else f"{note.count:,} × ") for note in world.notes]
+        yield facts("While reading", [(note.kind.capitalize(), times + note.text) for note, times in counted])
+    yield f"{count(len(findings['assumed']), 'setting')} took the default. `ebusloop init` writes them out to edit."
+
+
+def _energy_rows(energy: Mapping[str, Any], blocks: int) -> Iterator[tuple[str, str]]:
+    yield "Battery", f"{energy['usable_kwh']:,.0f} kWh usable"
+    yield "All trips", f"{energy['service_kwh']:,.0f} kWh"
+    yield "Hardest trip", f"{energy['hardest_trip_kwh']:,.0f} kWh: {energy['hardest_trip']}"
+    if blocks:
+        yield "Long blocks", f"{energy['blocks_beyond_battery']:,} of {blocks:,} need more than one charge"
+    if beyond := energy["trips_beyond_battery"]:
+        advice = "give it a larger battery_kwh, leave those routes out, or charge at stops (--strategy opportunity)"
+        yield "Too long", f"{beyond:,} of the trips need more than the battery holds: {advice}"

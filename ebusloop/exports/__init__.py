@@ -1,0 +1,1 @@
+"""Plans for other tools. Each module has `files(result)`, which names the files of its format."""
