@@ -2,6 +2,8 @@
 
 import math
 
+import pyomo.environ as pyo
+
 from opt.depot.day import Day, Options, battery_options, cut_day, departure_spans
 from opt.depot.milp import Formulation, formulate, formulate_least_connection
 from opt.depot.problem import Problem
@@ -51,7 +53,10 @@ def solve(problem: Problem, time_limit_s: float | None = None, gap: float = EXAC
 
 
 def _relaxed_cost(formulation: Formulation, deadline: Deadline) -> float:
-    outcome = solve_model(formulation.model, time_limit_s=deadline.remaining_s, options={"solve_relaxation": True})
+    relaxation = pyo.TransformationFactory("core.relax_integer_vars")
+    undo = relaxation.apply_to(formulation.model)
+    outcome = solve_model(formulation.model, time_limit_s=deadline.remaining_s)
+    relaxation.apply_to(formulation.model, reverse=undo)
     if outcome.status == "infeasible":
         return math.inf
     return outcome.objective if outcome.status == "optimal" and outcome.objective is not None else -math.inf
