@@ -23,18 +23,16 @@ def _environment() -> Environment:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     environment.tests["chart"] = lambda block: isinstance(block, Chart)
     environment.tests["findings"] = lambda block: isinstance(block, Findings)
+    environment.globals |= {"theme": {"template": TEMPLATE, "config": CONFIG}, "plotly": Markup(get_plotlyjs())}
     return environment
 
 
 def render(page: Page) -> str:
-    return (
-        _environment()
-        .get_template("page.html")
-        .render(
-            page=page,
-            sections=[section for section in page.sections if section and any(section.blocks)],
-            theme={"template": TEMPLATE, "config": CONFIG},
-            plotly=Markup(get_plotlyjs()),
-            version=metadata.version("ebusloop"),
-        )
-    )
+    sections = [section for section in page.sections if section and any(section.blocks)]
+    template = _environment().get_template("page.html")
+    return template.render(page=page, sections=sections, version=metadata.version("ebusloop"))
+
+
+def style_and_scripts() -> str:
+    """What another document needs in its head to show the `#page` element of a report."""
+    return _environment().from_string('<style>{% include "page.css" %}</style>{% include "scripts.html" %}').render()

@@ -14,10 +14,11 @@ def number(value: float | None, digits: int | None = None) -> str:
     """With separators; by default with about three significant digits, and every digit before the point."""
     if value is None or not math.isfinite(value):
         return MISSING
+    value = float(value)
     if digits is None:
         whole = abs(value) >= 100 or value == round(value)
         digits = 0 if whole else min(6, 2 - math.floor(math.log10(abs(value))))
-    return f"{round(value, digits) + 0:,.{digits}f}".replace("-0", "0", round(value, digits) == 0).replace("-", "−")
+    return f"{value:z,.{digits}f}".replace("-", "−")
 
 
 def signed(text: str) -> str:

@@ -48,7 +48,8 @@ def _verdict(comparison: Comparison, planned: Sequence[Case], shown: dict[str, S
         return Verdict("No scenario has a plan", " ".join(comparison.notes), "bad", blocks=[failed])
     holding = [case for case in planned if case.measures["reliability"].mean >= case.target]
     total = len(comparison.cases)
-    headline = f"{len(holding) or 'None'} of {count(total, 'scenario')} reach{'es' * (len(holding) < 2)} the reliability target"
+    reach = "reach" if len(holding) > 1 else "reaches"
+    headline = f"{len(holding) or 'None'} of {count(total, 'scenario')} {reach} the reliability target"
     lead = list(comparison.notes)
     if unproven := sum((case.reliability_lower or 0) < case.target for case in holding):
         lead.insert(0, f"For {unproven} of them, it takes more days to prove it with 95% confidence.")
