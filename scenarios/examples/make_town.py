@@ -91,6 +91,12 @@ ROUTES = (
     Route("6", "Central Station - Gasworks - Retail Park - Ferry Works", 22, 0.55, (20, 30, 60), (5.25, 21.5)),
     Route("X7", "Central Station - Museum - Ash Cross - Little Eastwick - Eastwick", 33, 1.5, (30, 60, 60), (6, 21)),
 )
+CORNERS = (
+    ((0, 0), (0.38, 0.17), (0.55, -0.08), (1, 0)),
+    ((0, 0), (0.15, 0.2), (0.7, 0.26), (1, 0)),
+    ((0, 0), (0.3, -0.06), (0.42, 0.16), (0.86, 0.17), (1, 0)),
+)
+"""The shapes of streets: how far along and how far aside each corner lies, as shares of the straight line."""
 STREET_WORDS = (
     "Abbey Birch Chapel Dyers Elm Forge Garden Hazel Kiln Larch Meadow Oak Priory Rowan Spring Weavers Willow"
 )
@@ -113,14 +119,12 @@ def lat_lon(point: Point) -> tuple[float, float]:
 
 
 def street(start: str, end: str) -> Floats:
-    """Points of the winding street between two landmarks; the same street in both directions."""
+    """The corners of the street between two landmarks; the same street in both directions."""
     if start > end:
         return street(end, start)[::-1]
     origin, step = np.array(LANDMARKS[start]), np.subtract(LANDMARKS[end], LANDMARKS[start])
-    share = np.linspace(0, 1, 8 + round(10 * math.hypot(*step)))
-    bends = 2 + len(start + end) % 3
-    sideways = 0.09 * np.sin(np.pi * share) * (-1) ** len(start) + 0.12 / bends * np.sin(np.pi * 2 * bends * share)
-    return np.asarray(origin + np.outer(share, step) + np.outer(sideways, [-step[1], step[0]]))
+    ahead, aside = np.array(CORNERS[len(start + end) % len(CORNERS)]).T
+    return np.asarray(origin + np.outer(ahead, step) + np.outer(aside * (-1) ** len(start), [-step[1], step[0]]))
 
 
 def distances_km(points: Floats) -> Floats:
