@@ -1,10 +1,8 @@
 """What the loop did and found. These records are stored with a run."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 from scenarios.base import Frozen
-from scenarios.plan import Plan
 
 Cause = Literal["consumption", "lost_layover", "queue", "grid", "outage", "overnight"]
 
@@ -88,10 +86,3 @@ class LoopRecord(Frozen):
     """The plans that no other beats in both cost and reliability, if `loop.curve` is set."""
     nominal_risks: tuple[Risk, ...] = ()
     """What broke the nominal plan, worst first."""
-
-
-@dataclass(frozen=True)
-class LoopResult:
-    plan: Plan
-    nominal_plan: Plan
-    record: LoopRecord

@@ -1,5 +1,7 @@
 """Margins: what the loop asks a planner to allow for on top of the nominal day."""
 
+from typing import Any, Self
+
 from pydantic import Field, NonNegativeFloat
 
 from scenarios.base import Frozen
@@ -26,3 +28,11 @@ class Margins(Frozen):
     """The share of a site's grid headroom to hold back."""
     overnight_s: dict[str, NonNegativeFloat] = {}
     """Charging at a depot is to end this long before a bus pulls out for the morning."""
+
+    def scaled(self, factor: float) -> Self:
+        """Every margin times `factor`."""
+        values: dict[str, Any] = {
+            name: {key: amount * factor for key, amount in value.items()} if isinstance(value, dict) else value * factor
+            for name, value in self
+        }
+        return self.model_validate(values)

@@ -6,6 +6,7 @@ from pydantic import Field, JsonValue, field_validator, model_validator
 
 from scenarios.base import Frozen
 from scenarios.config.conditions import Demand, Traffic, Variability, Weather
+from scenarios.config.conversion import Conversion
 from scenarios.config.dispatch import Dispatch
 from scenarios.config.equipment import BUILT_IN_CHARGERS, Charger, Vehicle
 from scenarios.config.money import Costs, Tariff
@@ -14,6 +15,7 @@ from scenarios.config.planning import Loop, Planning, Reliability
 from scenarios.config.service import DeadheadSettings, NetworkSettings
 from scenarios.config.sites import Depot, ListedSite, SiteRules, Terminals
 from scenarios.config.siting import Extension, Opportunity, Slots
+from scenarios.config.sizing import Sizing
 
 STOP_PREFIX = "stop:"
 """Starts the id of a site that the scenario does not list."""
@@ -47,6 +49,8 @@ class Scenario(Frozen):
     opportunity: Opportunity = Opportunity()
     slots: Slots = Slots()
     extension: Extension = Extension()
+    sizing: Sizing = Sizing()
+    conversion: Conversion = Conversion()
     reliability: Reliability = Reliability()
     loop: Loop = Loop()
     variants: dict[str, dict[str, JsonValue]] = {}
@@ -72,7 +76,11 @@ class Scenario(Frozen):
         for key, rules in tables.items():
             for charger in sorted({rules.charger, *rules.existing} - set(self.chargers)):
                 faults.append(f"{key} names the charger {charger!r}, but there are only {', '.join(self.chargers)}")
-        named = {"opportunity.charger": {self.opportunity.charger}, "slots.chargers": set(self.slots.chargers)}
+        named = {
+            "opportunity.charger": {self.opportunity.charger},
+            "slots.chargers": set(self.slots.chargers),
+            "sizing.chargers": set(self.sizing.chargers),
+        }
         faults += [
             f"{key} names the charger {charger!r}, but there are only {', '.join(self.chargers)}"
             for key, chargers in named.items()
