@@ -18,6 +18,8 @@ from scenarios.world import World
 class DesignDay:
     world: World
     margins: Margins
+    slot_s: int = 0
+    """Terminal plugs are booked in whole slots of this length; 0 for any time."""
 
     def _by_trip(self, values: Mapping[str, float]) -> Floats:
         return np.array([values.get(trip_id, 0.0) for trip_id in self.world.network.trips.id])

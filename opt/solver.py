@@ -12,6 +12,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+import scipy.sparse  # noqa: F401 - Pyomo would load it, slowly, inside the first timed solve.
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 

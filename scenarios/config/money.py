@@ -37,6 +37,8 @@ class Costs(Frozen):
     """Driver and wear for each empty km; its energy is counted separately."""
     diesel_per_l: NonNegativeFloat = 1.5
     """The price of diesel."""
+    diesel_bus_cost: NonNegativeFloat = 280_000
+    """The price of a diesel bus, for the comparison in the report."""
     diesel_co2_kg_per_l: NonNegativeFloat = 2.68
     """Tailpipe emissions of diesel."""
 
