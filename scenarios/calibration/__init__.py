@@ -1,0 +1,1 @@
+"""Fits the `variability` settings to a table of observed trips."""
