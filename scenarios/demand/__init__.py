@@ -9,7 +9,7 @@ from scenarios.config.scenario import Scenario
 from scenarios.demand.ridership import Ridership
 from scenarios.demand.synthetic import synthetic_ridership
 from scenarios.errors import InputError
-from scenarios.network import Network
+from scenarios.network import Network, Note
 
 __all__ = ["Ridership", "expected_ridership", "trips_on_routes"]
 
@@ -17,7 +17,7 @@ __all__ = ["Ridership", "expected_ridership", "trips_on_routes"]
 def expected_ridership(scenario: Scenario, network: Network) -> Ridership:
     """Today's demand: `demand.scale` is not applied."""
     demand = scenario.demand
-    ridership = synthetic_ridership(demand, network)
+    ridership = _from_best_source(scenario, network)
     boardings = ridership.boardings
     for route, factor in demand.route_factors.items():
         on_route = trips_on_routes(network, (route,), "demand.route_factors")
@@ -25,6 +25,25 @@ def expected_ridership(scenario: Scenario, network: Network) -> Ridership:
     if demand.daily_boardings is not None and boardings.any():
         boardings = boardings * (demand.daily_boardings / boardings.sum())
     return replace(ridership, boardings=boardings)
+
+
+def _from_best_source(scenario: Scenario, network: Network) -> Ridership:
+    demand, feed = scenario.demand, scenario.network.feed
+    if demand.table is None and feed is None:
+        return synthetic_ridership(demand, network)
+    from scenarios.demand.counted import counted_ridership
+    from scenarios.demand.counts import holds_board_alight
+
+    if demand.table is not None:
+        return counted_ridership(demand.table, demand, network)
+    notes = []
+    try:
+        if feed is not None and holds_board_alight(feed):
+            return counted_ridership(feed, demand, network)
+    except InputError as error:  # Nobody asked for these counts, so they must not make the feed unusable.
+        notes.append(Note(kind="warning", text=f"The feed's passenger counts are not used. {error.faults[0]}"))
+    synthetic = synthetic_ridership(demand, network)
+    return replace(synthetic, notes=(*notes, *synthetic.notes))
 
 
 def trips_on_routes(network: Network, routes: tuple[str, ...], key: str) -> Bools:
