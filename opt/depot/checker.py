@@ -10,7 +10,7 @@ import numpy as np
 from opt.depot.problem import DAY_MIN, DAYS_PER_YEAR, Bus, Problem, chargers_fed
 from opt.depot.solution import DepotSolution, Session
 from opt.points import interpolate
-from scenarios.steps import clock, mean_between, value_at
+from scenarios.steps import clock, mean_between
 
 TOLERANCE = 1e-3
 """In minutes and in kWh."""
@@ -42,6 +42,8 @@ def _check_choices(problem: Problem, solution: DepotSolution) -> Iterator[str]:
         yield "the connection or the charger type is not on offer"
     elif (solution.chargers or 0) > chargers_fed(solution.connection_kw or 0, charger.power_kw):
         yield f"{solution.connection_kw:g} kW cannot carry {solution.chargers} chargers"
+    elif charger.max_chargers is not None and (solution.chargers or 0) > charger.max_chargers:
+        yield f"there is room for {charger.max_chargers} chargers, not {solution.chargers}"
     if [choice.bus for choice in solution.buses] != [bus.id for bus in problem.buses]:
         yield "the buses are not those of the problem"
         return
@@ -71,11 +73,12 @@ def _check_plugs(solution: DepotSolution) -> Iterator[str]:
 
 def _check_supply(problem: Problem, solution: DepotSolution) -> Iterator[str]:
     power_kw = problem.charger_types[solution.charger_type or ""].power_kw
+    offers = [offer for offer in problem.connections if offer.kw == solution.connection_kw]
     start_min = np.array([session.start_min for session in solution.sessions])
     length_min = np.array([session.end_min for session in solution.sessions]) - start_min
-    for minute in np.unique([*start_min, *(minute for minute, _ in problem.grid_share)]) + TOLERANCE:
+    for minute in np.unique([*start_min, *problem.supply_changes_min]) + TOLERANCE:
         running = int(((minute - start_min) % DAY_MIN < length_min).sum())
-        supply_kw = (solution.connection_kw or 0) * float(value_at(problem.grid_share, minute * 60))
+        supply_kw = max(float(problem.supply_kw(offer, minute)) for offer in offers)
         if running > chargers_fed(supply_kw, power_kw):
             yield f"{running} chargers run on {supply_kw:g} kW at {clock(minute * 60)}"
 
@@ -91,8 +94,8 @@ def _replay(
     for number, (trip, stay) in enumerate(zip(bus.trips, bus.stays, strict=True), start=1):
         energy_kwh = trip.arrival_kwh(name, energy_kwh)
         arrivals_kwh.append(energy_kwh)
-        if energy_kwh < battery.min_kwh - TOLERANCE:
-            faults.append(f"bus {bus.id} is {battery.min_kwh - energy_kwh:.2f} kWh short on trip {number}")
+        if (short_kwh := battery.min_kwh + trip.reserve_kwh - energy_kwh) > TOLERANCE:
+            faults.append(f"bus {bus.id} is {short_kwh:.2f} kWh short on trip {number}")
         if number not in reported or abs(reported[number].arrival_kwh - energy_kwh) > TOLERANCE:
             faults.append(f"bus {bus.id} ends trip {number} with {energy_kwh:.2f} kWh, which is not reported")
         charge_min = sum(_overlap_min(session, *stay) for session in sessions)
@@ -123,4 +126,4 @@ def _daily_cost(problem: Problem, solution: DepotSolution, annual_wear: float) -
     start_s = np.array([session.start_min * 60 for session in solution.sessions])
     end_s = np.array([session.end_min * 60 for session in solution.sessions])
     energy = charger.power_kw * float(mean_between(problem.tariff, start_s, end_s) @ (end_s - start_s)) / 3600
-    return (connection + (solution.chargers or 0) * charger.annual_cost + annual_wear) / DAYS_PER_YEAR + energy
+    return (connection + charger.annual_cost_of(solution.chargers or 0) + annual_wear) / DAYS_PER_YEAR + energy

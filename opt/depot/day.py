@@ -6,7 +6,7 @@ import numpy as np
 
 from opt.depot.problem import DAY_MIN, Bus, Problem, Trip
 from opt.points import interpolate
-from scenarios.base import Floats
+from scenarios.base import Floats, Ints
 from scenarios.steps import clock, value_at
 
 TOLERANCE_KWH = 1e-7
@@ -23,6 +23,10 @@ class Day:
     length_min: Floats
     price: Floats
     grid_share: Floats
+    supply_kw: Floats
+    """By connection and interval."""
+    regime: Ints
+    """For each interval, the first one in which every connection gives the same as in it."""
     intervals: dict[StayKey, list[int]]
     """The intervals of each stay in which the grid supplies anything, from arrival onwards."""
 
@@ -31,18 +35,22 @@ class Day:
 
 
 def cut_day(problem: Problem) -> Day:
-    moments = [minute for minute, _ in (*problem.tariff, *problem.grid_share)]
+    moments = [minute for minute, _ in problem.tariff] + problem.supply_changes_min
     moments += [minute % DAY_MIN for bus in problem.buses for stay in bus.stays for minute in stay]
     edges_min = np.unique(np.round([0, DAY_MIN, *moments], 9))
     middle_min = (edges_min[:-1] + edges_min[1:]) / 2
     share = value_at(problem.grid_share, middle_min * 60)
+    supply_kw = np.array([problem.supply_kw(connection, middle_min) for connection in problem.connections])
+    _, first, alike = np.unique(np.vstack([share, supply_kw]), axis=1, return_index=True, return_inverse=True)
+    is_powered = supply_kw.any(axis=0)
     intervals = {}
     for index, bus in enumerate(problem.buses):
         for trip, (arrive_min, depart_min) in enumerate(bus.stays):
             since_min = (middle_min - arrive_min) % DAY_MIN
-            inside = np.flatnonzero((since_min < depart_min - arrive_min) & (share > 0))
+            inside = np.flatnonzero((since_min < depart_min - arrive_min) & is_powered)
             intervals[index, trip] = inside[np.argsort(since_min[inside])].tolist()
-    return Day(edges_min[:-1], np.diff(edges_min), value_at(problem.tariff, middle_min * 60), share, intervals)
+    price = value_at(problem.tariff, middle_min * 60)
+    return Day(edges_min[:-1], np.diff(edges_min), price, share, supply_kw, first[alike.ravel()], intervals)
 
 
 Span = tuple[float, float]
@@ -61,10 +69,10 @@ def departure_spans(problem: Problem, day: Day, index: int, name: str, charger_t
     spans = []
     least_kwh = most_kwh = battery.max_kwh
     for number, trip in enumerate(bus.trips):
-        arrival_kwh = trip.arrival_kwh(name, most_kwh)
-        if arrival_kwh < battery.min_kwh - TOLERANCE_KWH:
-            return _short(name, battery.min_kwh - arrival_kwh, f"on the trip at {clock(trip.depart_min * 60)}")
-        least_kwh = min(max(least_kwh, _needed_kwh(trip, name, battery.min_kwh)), most_kwh)
+        arrival_kwh, floor_kwh = trip.arrival_kwh(name, most_kwh), battery.min_kwh + trip.reserve_kwh
+        if arrival_kwh < floor_kwh - TOLERANCE_KWH:
+            return _short(name, floor_kwh - arrival_kwh, f"on the trip at {clock(trip.depart_min * 60)}")
+        least_kwh = min(max(least_kwh, _needed_kwh(trip, name, floor_kwh)), most_kwh)
         spans.append((least_kwh, most_kwh))
         least_kwh = trip.arrival_kwh(name, least_kwh)
         minutes = interpolate(inverse, arrival_kwh) + day.powered_min((index, number))

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from opt.depot.day import Day, Options, Span, StayKey
 from opt.depot.piecewise import Quantity, Wish, add_piecewise_parts, piecewise, within
-from opt.depot.problem import DAYS_PER_YEAR, Bus, Problem, chargers_fed
+from opt.depot.problem import DAYS_PER_YEAR, Bus, ChargerType, Problem, chargers_fed
 from opt.solver import Model
 
 
@@ -23,7 +23,7 @@ class Formulation:
 def formulate(problem: Problem, day: Day, charger_type: str, options: Options) -> Formulation:
     """The least daily cost with one of the problem's connections."""
     formulation = _charge_buses(problem, day, charger_type, options)
-    choose_connection(formulation.model, problem, problem.charger_types[charger_type].power_kw)
+    choose_connection(formulation.model, problem, day, problem.charger_types[charger_type])
     daily_cost(formulation.model, problem, day, charger_type)
     return formulation
 
@@ -31,12 +31,13 @@ def formulate(problem: Problem, day: Day, charger_type: str, options: Options) -
 def formulate_least_connection(problem: Problem, day: Day, charger_type: str, options: Options) -> Model:
     """A diagnosis: the fewest kW with which the buses could be charged, whatever is on offer."""
     model = _charge_buses(problem, day, charger_type, options).model
-    power_kw = problem.charger_types[charger_type].power_kw
+    charger = problem.charger_types[charger_type]
     model.kw = pyo.Var(domain=pyo.NonNegativeReals)
     model.supply = pyo.ConstraintList()
-    for share, running in model.running.items():
+    for regime, running in model.running.items():
         running.domain = pyo.NonNegativeIntegers
-        model.supply.add(power_kw * running <= share * model.kw)
+        running.setub(charger.max_chargers)
+        model.supply.add(charger.power_kw * running <= float(day.grid_share[regime]) * model.kw)
     model.least_kw = pyo.Objective(expr=model.kw)
     return model
 
@@ -117,41 +118,44 @@ def spread_charging(model: Model, day: Day, needed_min: dict[StayKey, Any]) -> N
 
 def share_chargers(model: Model, day: Day) -> None:
     """(25) In each interval all buses together get the minutes of the chargers that can run."""
-    model.running = pyo.Var(sorted(set(day.grid_share.tolist())), domain=pyo.NonNegativeReals)
+    model.running = pyo.Var(sorted(set(day.regime.tolist())), domain=pyo.NonNegativeReals)
     model.charger_minutes = pyo.ConstraintList()
     for interval, minutes in model.plugged.items():
-        running = model.running[float(day.grid_share[interval])]
+        running = model.running[int(day.regime[interval])]
         model.charger_minutes.add(sum(minutes) <= float(day.length_min[interval]) * running)
 
 
-def choose_connection(model: Model, problem: Problem, power_kw: float) -> None:
-    """(26), (28) One connection, which limits the chargers built and, by the grid's share, those running.
+def choose_connection(model: Model, problem: Problem, day: Day, charger: ChargerType) -> None:
+    """(26), (28) One connection, which limits the chargers built and, by what it supplies, those running.
 
     Chargers are counted for each connection apart, which gives a much better bound than one total.
     """
-    offers = range(len(problem.connections))
+    offers, power_kw = range(len(problem.connections)), charger.power_kw
+    most = len(problem.buses) if charger.max_chargers is None else min(charger.max_chargers, len(problem.buses))
     model.connection = pyo.Var(offers, domain=pyo.Binary)
-    model.chargers = pyo.Var(domain=pyo.NonNegativeIntegers, bounds=(0, len(problem.buses)))
+    model.chargers = pyo.Var(domain=pyo.NonNegativeIntegers, bounds=(0, most))
+    model.new_chargers = pyo.Var(domain=pyo.NonNegativeReals)
     model.built = pyo.Var(offers, domain=pyo.NonNegativeReals)
     model.fed = pyo.Var(offers, list(model.running), domain=pyo.NonNegativeReals)
     model.supply = pyo.ConstraintList()
     model.supply.add(sum(model.connection.values()) == 1)
     model.supply.add(sum(model.built.values()) == model.chargers)
+    model.supply.add(model.new_chargers >= model.chargers - charger.existing)
     for offer, connection in enumerate(problem.connections):
         chosen = model.connection[offer]
         model.supply.add(model.built[offer] <= chargers_fed(connection.kw, power_kw) * chosen)
-        for share in model.running:
-            model.supply.add(model.fed[offer, share] <= chargers_fed(connection.kw * share, power_kw) * chosen)
-            model.supply.add(model.fed[offer, share] <= model.built[offer])
-    for share, running in model.running.items():
-        model.supply.add(running <= sum(model.fed[offer, share] for offer in offers))
+        for regime in model.running:
+            model.supply.add(model.fed[offer, regime] <= chargers_fed(day.supply_kw[offer, regime], power_kw) * chosen)
+            model.supply.add(model.fed[offer, regime] <= model.built[offer])
+    for regime, running in model.running.items():
+        model.supply.add(running <= sum(model.fed[offer, regime] for offer in offers))
 
 
 def daily_cost(model: Model, problem: Problem, day: Day, charger_type: str) -> None:
     """(13) Connection, chargers and wear by the day, and energy at the charger's rated power."""
     charger = problem.charger_types[charger_type]
     connection = sum(offer.annual_cost * model.connection[i] for i, offer in enumerate(problem.connections))
-    annual = connection + charger.annual_cost * model.chargers + model.annual_wear
+    annual = connection + charger.annual_cost * model.new_chargers + model.annual_wear
     per_minute = (day.price * charger.power_kw / 60).tolist()
     energy = sum(per_minute[interval] * minutes for (_, interval), minutes in model.charge_min.items())
     model.daily_cost = pyo.Objective(expr=annual / DAYS_PER_YEAR + energy)

@@ -4,11 +4,20 @@ from collections import Counter
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    field_validator,
+    model_validator,
+)
 
 from opt.points import Points, Table, interpolate
-from scenarios.base import Frozen
-from scenarios.steps import Minute, SignedStepTable, StepTable
+from scenarios.base import Floats, Frozen
+from scenarios.steps import Minute, SignedStepTable, StepTable, value_at
 
 DAY_MIN = 1440
 DAYS_PER_YEAR = 365
@@ -28,12 +37,21 @@ Curve = Annotated[Table, AfterValidator(_rising)]
 class Connection(Frozen):
     kw: PositiveFloat
     annual_cost: NonNegativeFloat
+    supply_kw: StepTable | None = None
+    """What it gives through the day, where that is not `kw` times the problem's `grid_share`."""
 
 
 class ChargerType(Frozen):
     power_kw: PositiveFloat
     annual_cost: NonNegativeFloat
     """Capital, operation and depreciation of one charger."""
+    existing: NonNegativeInt = 0
+    """So many are there already, and cost nothing."""
+    max_chargers: NonNegativeInt | None = None
+    """The most that fit, existing ones included."""
+
+    def annual_cost_of(self, chargers: int) -> float:
+        return max(chargers - self.existing, 0) * self.annual_cost
 
 
 class Battery(Frozen):
@@ -73,6 +91,8 @@ class Trip(Frozen):
     arrive_min: Minute
     kwh: dict[str, NonNegativeFloat | Table]
     """Energy used with each battery: a number, or `[[kWh at departure, kWh used], ...]`."""
+    reserve_kwh: NonNegativeFloat = 0
+    """To be left above `min_kwh` on arrival."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -118,6 +138,7 @@ class Bus(Frozen):
 
 class Problem(Frozen):
     model: Literal["depot"] = "depot"
+    description: str = ""
     tariff: SignedStepTable
     """The price of a kWh through the day."""
     grid_share: StepTable = ((0.0, 1.0),)
@@ -142,6 +163,17 @@ class Problem(Frozen):
         if faults:
             raise ValueError("; ".join(faults))
         return self
+
+    def supply_kw(self, connection: Connection, minutes: Floats) -> Floats:
+        """P(t, p_D): what a connection gives at these times."""
+        if connection.supply_kw is None:
+            return connection.kw * value_at(self.grid_share, minutes * 60)
+        return np.minimum(connection.kw, value_at(connection.supply_kw, minutes * 60))
+
+    @property
+    def supply_changes_min(self) -> list[float]:
+        tables = [self.grid_share, *(connection.supply_kw or () for connection in self.connections)]
+        return sorted({minute for table in tables for minute, _ in table})
 
 
 def chargers_fed(supply_kw: float, power_kw: float) -> int:

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from opt.depot.day import Day
 from opt.depot.milp import Formulation
 from opt.depot.plugs import TOLERANCE_MIN, gather, wrap_around
-from opt.depot.problem import DAYS_PER_YEAR, Connection, Problem, chargers_fed
+from opt.depot.problem import DAYS_PER_YEAR, Problem, chargers_fed
 from opt.depot.solution import BusChoice, Charging, DepotSolution, Interval, Session, Stay
 from opt.points import interpolate
 from opt.solver import Deadline
@@ -18,7 +18,8 @@ from scenarios.base import Floats, Ints
 
 @dataclass(frozen=True)
 class Decisions:
-    connection: Connection
+    offer: int
+    """The position of the chosen connection."""
     charger_type: str
     batteries: list[str]
     stays: list[list[Stay]]
@@ -39,7 +40,7 @@ def read_decisions(problem: Problem, day: Day, formulation: Formulation) -> Deci
         planned_min = charge_min[index, inside].sum()
         if planned_min > stays[index][trip].charge_min:
             charge_min[index, inside] *= stays[index][trip].charge_min / planned_min
-    return Decisions(problem.connections[offer], formulation.charger_type, batteries, stays, charge_min)
+    return Decisions(offer, formulation.charger_type, batteries, stays, charge_min)
 
 
 def _stays(problem: Problem, formulation: Formulation, index: int, name: str) -> list[Stay]:
@@ -66,15 +67,15 @@ def _stays(problem: Problem, formulation: Formulation, index: int, name: str) ->
 
 def report(problem: Problem, day: Day, decisions: Decisions, deadline: Deadline) -> DepotSolution:
     """The full solution, as `feasible` and without a bound."""
-    charger = problem.charger_types[decisions.charger_type]
+    charger, connection = problem.charger_types[decisions.charger_type], problem.connections[decisions.offer]
     chargers = int(np.ceil((decisions.charge_min.sum(axis=0) / day.length_min).max() - 1e-6))
-    fed = [chargers_fed(decisions.connection.kw * share, charger.power_kw) for share in day.grid_share]
+    fed = [chargers_fed(kw, charger.power_kw) for kw in day.supply_kw[decisions.offer]]
     usable = np.minimum(fed, chargers)
     charge_min = _within_capacity(day, gather(day, decisions.charge_min, usable, deadline), usable)
     buses = tuple(_bus_choice(problem, decisions, index) for index in range(len(problem.buses)))
     costs = {
-        "connection": decisions.connection.annual_cost / DAYS_PER_YEAR,
-        "chargers": chargers * charger.annual_cost / DAYS_PER_YEAR,
+        "connection": connection.annual_cost / DAYS_PER_YEAR,
+        "chargers": charger.annual_cost_of(chargers) / DAYS_PER_YEAR,
         "wear": sum(bus.wear_cost for bus in buses),
         "energy": float(charge_min.sum(axis=0) @ day.price) * charger.power_kw / 60,
     }
@@ -83,7 +84,7 @@ def report(problem: Problem, day: Day, decisions: Decisions, deadline: Deadline)
     return DepotSolution(
         status="feasible",
         objective=sum(costs.values()),
-        connection_kw=decisions.connection.kw,
+        connection_kw=connection.kw,
         charger_type=decisions.charger_type,
         chargers=chargers,
         costs=costs,

@@ -15,7 +15,9 @@ MOST_NODES = 2_000
 """Ends a search that has no time limit, at the same point on every machine."""
 
 
-def solve(problem: Problem, time_limit_s: float | None = None, gap: float = EXACT_GAP) -> DepotSolution:
+def solve(
+    problem: Problem, time_limit_s: float | None = None, gap: float = EXACT_GAP, nodes: int = MOST_NODES
+) -> DepotSolution:
     """The cheapest depot, or one within `gap` of it."""
     deadline = Deadline(time_limit_s)
     search = deadline.share(0.85)
@@ -33,7 +35,7 @@ def solve(problem: Problem, time_limit_s: float | None = None, gap: float = EXAC
             continue
         turn = search.share(1.0 if position == len(formulations) - 1 else 0.7)
         outcome = solve_model(
-            formulation.model, time_limit_s=turn.remaining_s, gap=gap, options={"mip_max_nodes": MOST_NODES}
+            formulation.model, time_limit_s=turn.remaining_s, gap=gap, options={"mip_max_nodes": nodes}
         )
         proven = math.inf if outcome.status == "infeasible" else outcome.bound
         bounds[name] = max(bounds[name], -math.inf if proven is None else proven)

@@ -152,6 +152,7 @@ class Route(Frozen):
 
 class Problem(Frozen):
     model: Literal["fleet"] = "fleet"
+    description: str = ""
     value: Value = "capacity"
     budgets: tuple[Budget, ...] = Field(min_length=1)
     """One for each year. What a year buys is old in the next."""

@@ -15,6 +15,7 @@ MOST_DEPARTURES: dict[Objective, int] = {"max": 1_000_000, "sum": 5_000}
 
 class Problem(Frozen):
     model: Literal["timetable"] = "timetable"
+    description: str = ""
     objective: Objective = "max"
     """`max`: the largest deviation from each type's share. `sum`: the sum of the squared deviations."""
     vehicles: dict[str, NonNegativeInt]

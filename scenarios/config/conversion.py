@@ -49,7 +49,7 @@ class Conversion(Frozen):
     """The most that each year's purchases may cost a year in upkeep, depreciation and energy. Default: no limit."""
     value: Literal["emissions", "fuel", "capacity"] = "emissions"
     """What to make the most of: diesel CO2 avoided, diesel saved, or passenger places converted."""
-    interval_factor: float = Field(1.15, ge=1)
+    interval_factor: float = Field(1.25, ge=1)
     """How much longer than today the time between buses may get, as charging lengthens their round."""
     recovery_share: float = Field(0.08, ge=0, le=1)
     """Layover that is kept free of charging, as a share of running time, where the timetable has that much."""
