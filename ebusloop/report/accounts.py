@@ -65,26 +65,47 @@ class Year:
     """A year of nominal days. The diesel fleet drives the same kilometres."""
 
     service_km: float
-    energy_cost: float
-    """Electricity, its peak power charge, and the fuel of any diesel buses in the plan."""
     co2_t: float
-    diesel_cost: float
+    diesel_buses: int
+    diesel_costs: dict[str, float]
+    """By the items of `Plan.costs`."""
     diesel_co2_t: float
 
 
 def year_of(world: World, plan: Plan) -> Year:
-    scenario, days = world.scenario, world.scenario.costs.days_per_year
+    scenario, costs, days = world.scenario, world.scenario.costs, world.scenario.costs.days_per_year
     litres = {True: 0.0, False: 0.0}
+    bus_cost = 0.0
     for bus in plan.buses:
         vehicle = scenario.vehicles[bus.vehicle]
         litres[vehicle.is_electric] += days * vehicle.diesel_l_per_km * sum(row.km for row in bus.activities)
+        price = costs.diesel_bus_cost if vehicle.is_electric else vehicle.cost
+        bus_cost += (costs.annual(price, vehicle.lifetime_years) + vehicle.annual_upkeep) / len(plan.buses)
     kg_per_kwh = by_minute(scenario.tariff.co2_kg_per_kwh)
     draws = planned_kw(world, plan.sites, plan.buses).values()
     grid_kg = days * sum(float(np.dot(by_minute(kw), kg_per_kwh)) / 60 for kw in draws)
+    diesel_buses = _most_on_the_road(world, plan) + scenario.operations.spare_buses
     return Year(
         service_km=days * float(world.network.trip_km.sum()),
-        energy_cost=sum(plan.costs.get(item, 0) for item in ("energy", "demand_charge", "diesel")),
-        co2_t=(grid_kg + litres[False] * scenario.costs.diesel_co2_kg_per_l) / 1000,
-        diesel_cost=sum(litres.values()) * scenario.costs.diesel_per_l,
-        diesel_co2_t=sum(litres.values()) * scenario.costs.diesel_co2_kg_per_l / 1000,
+        co2_t=(grid_kg + litres[False] * costs.diesel_co2_kg_per_l) / 1000,
+        diesel_buses=diesel_buses,
+        diesel_costs={
+            "buses": diesel_buses * bus_cost,
+            "diesel": sum(litres.values()) * costs.diesel_per_l,
+            "deadhead": plan.costs.get("deadhead", 0),
+        },
+        diesel_co2_t=sum(litres.values()) * costs.diesel_co2_kg_per_l / 1000,
     )
+
+
+def _most_on_the_road(world: World, plan: Plan) -> int:
+    """A diesel fleet needs no buses that only stand in the depot to charge."""
+    rows = [
+        row
+        for bus in plan.buses
+        for row in bus.activities
+        if row.kind in ("trip", "deadhead") or row.site not in world.scenario.depots
+    ]
+    starts_s, ends_s = np.sort([row.start_s for row in rows]), np.sort([row.end_s for row in rows])
+    under_way = np.arange(1, len(rows) + 1) - np.searchsorted(ends_s, starts_s, side="right")
+    return min(int(under_way.max()), len(plan.buses))

@@ -17,7 +17,7 @@ def number(value: float | None, digits: int | None = None) -> str:
     value = float(value)
     if digits is None:
         whole = abs(value) >= 100 or value == round(value)
-        digits = 0 if whole else min(6, 2 - math.floor(math.log10(abs(value))))
+        digits = 0 if whole else min(6, 2 - math.floor(math.log10(abs(float(f"{value:.3g}")))))
     return f"{value:z,.{digits}f}".replace("-", "−")
 
 

@@ -133,8 +133,9 @@ def fleet_chart(batteries: list[Battery], days: int) -> Chart | None:
         texts = (theme.lines(f"{one.bus.id}: {share:.0f}%") for one, share in zip(batteries, shares, strict=True))
         return {"x0": 1, "dx": 1, "y": theme.rounded(shares), "customdata": ranks, **theme.hover(texts)}
 
-    planned = theme.points("Plan", theme.INK, size + 3, "line-ew", **at([one.planned_lowest_kwh for one in batteries]))
-    planned["marker"]["line"] = {"color": theme.INK, "width": 2}
+    lowest = at([one.planned_lowest_kwh for one in batteries])
+    planned = theme.points("Plan", theme.INK, size, "circle-open" if days else "circle", **lowest)
+    planned["marker"]["line"]["width"] = 1.5 if are_few else 1
     traces = [planned]
     if days:
         typical, worst = (at([one.lowest_kwh(statistic) for one in batteries]) for statistic in ("p50", "min"))
@@ -143,7 +144,11 @@ def fleet_chart(batteries: list[Battery], days: int) -> Chart | None:
             theme.points("Typical day", theme.BLUE, size, error_y=drop, **typical),
             theme.points("Lowest on any day", theme.ORANGE, size + 1, "triangle-down", **worst),
         ]
-    names = {"tickvals": [rank + 1 for rank in ranks], "ticktext": [theme.short(one.bus.id, 14) for one in batteries]}
+    names: dict[str, Any] = {
+        "tickvals": [rank + 1 for rank in ranks],
+        "ticktext": [theme.short(one.bus.id, 14) for one in batteries],
+    }
+    names |= {"tickangle": -90 if len(batteries) > 12 else 0}
     floors = sorted({100 * one.vehicle.soc_min for one in batteries})
     figure = theme.figure(
         traces,

@@ -1,22 +1,62 @@
-"""The plan's energy bill and emissions beside those of diesel buses."""
+"""The plan's cost and emissions beside those of diesel buses."""
+
+from collections.abc import Mapping
 
 from ebusloop.report import theme
 from ebusloop.report.accounts import Year
 from ebusloop.report.blocks import Chart, View
 from ebusloop.report.charts.amounts import amount_bars
-from ebusloop.report.words import number
+from ebusloop.report.words import count, money, number
+from scenarios.config.scenario import Scenario
+from scenarios.plan import Plan
+
+_FLEETS = ("This plan", "All diesel")
+_GROUPS = {"Buses": theme.BLUE, "Chargers": theme.GREEN, "Energy": theme.ORANGE, "Other": theme.PALE}
+_GROUP_OF = {
+    **dict.fromkeys(("buses", "spare_buses"), "Buses"),
+    **dict.fromkeys(("chargers", "sites"), "Chargers"),
+    **dict.fromkeys(("energy", "demand_charge", "diesel"), "Energy"),
+}
+_HEIGHT_REM = 12
 
 
-def diesel_charts(year: Year, currency: str) -> list[Chart]:
-    def pair(plan: float, diesel: float, unit: str) -> list[View]:
-        texts = [number(plan, 0), number(diesel, 0)]
-        return [View(amount_bars([("This plan", plan), ("All diesel", diesel)], unit, [theme.BLUE, theme.PALE], texts))]
+def diesel_cost_chart(scenario: Scenario, plan: Plan, year: Year) -> Chart:
+    def per_km(costs: Mapping[str, float], group: str | None = None) -> float:
+        own = (cost for item, cost in costs.items() if group in (None, _GROUP_OF.get(item, "Other")))
+        return sum(own) / max(year.service_km, 1)
 
-    bill = pair(year.energy_cost, year.diesel_cost, f"{currency} a year")
-    co2 = pair(year.co2_t, year.diesel_co2_t, "Tonnes of CO₂ a year")
-    bill_note = "Electricity and its peak power charge, against fuel for the same kilometres. Buses are not counted."
-    co2_note = "From the grid and from tailpipes. Making buses, batteries and fuel is not counted."
-    return [
-        Chart("diesel-bill", "The energy bill against diesel", bill, bill_note, height_rem=10, half=True),
-        Chart("diesel-co2", "CO₂ against diesel", co2, co2_note, height_rem=10, half=True),
+    fleets, currency = (plan.costs, year.diesel_costs), plan.currency
+    traces = [
+        theme.bars(group, colour, orientation="h", y=[0, 1], x=theme.rounded([per_km(c, group) for c in fleets], 3))
+        | {"hoverinfo": "x+name"}
+        for group, colour in _GROUPS.items()
     ]
+    totals = [
+        {"text": f"<b>{number(per_km(costs), 2)}</b>", "x": per_km(costs), "y": row, "xanchor": "left"}
+        for row, costs in enumerate(fleets)
+    ]
+    figure = theme.figure(
+        traces,
+        theme.axis(f"{currency} for each km in service", range=[0, 1.15 * max(map(per_km, fleets))], showgrid=True),
+        theme.row_axis(_FLEETS),
+        barmode="stack",
+        annotations=[total | {"showarrow": False} for total in totals],
+    )
+    extra = plan.annual_cost - sum(year.diesel_costs.values())
+    caption = f"The plan costs {money(abs(extra), currency)} a year {'more' if extra > 0 else 'less'}."
+    note = (
+        f"Against {count(year.diesel_buses, 'diesel bus')} at {money(scenario.costs.diesel_bus_cost, currency)} each, "
+        "driving the same kilometres. Grants and differences in upkeep are not counted."
+    )
+    views = [View(figure, caption=caption)]
+    return Chart("diesel-cost", "Cost against diesel", views, note, height_rem=_HEIGHT_REM, half=True)
+
+
+def diesel_co2_chart(year: Year) -> Chart:
+    tonnes, saved_t = (year.co2_t, year.diesel_co2_t), year.diesel_co2_t - year.co2_t
+    rows, texts = list(zip(_FLEETS, tonnes, strict=True)), [number(amount, 0) for amount in tonnes]
+    figure = amount_bars(rows, "Tonnes of CO₂ a year", [theme.BLUE, theme.PALE], texts)
+    caption = f"The plan emits {number(abs(saved_t), 0)} tonnes a year {'less' if saved_t >= 0 else 'more'}."
+    note = "From the grid and from tailpipes. Making buses, batteries and fuel is not counted."
+    views = [View(figure, caption=caption)]
+    return Chart("diesel-co2", "CO₂ against diesel", views, note, height_rem=_HEIGHT_REM, half=True)

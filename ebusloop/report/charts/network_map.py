@@ -29,18 +29,30 @@ def network_map(world: World, plan: Plan) -> Chart:
     chargers = [site for site in plan.sites if site.kind != "depot"]
     traces = [
         *_routes(network, width_km / _POINTS_ACROSS),
-        _sites(world, chargers, "Charging site (larger: more chargers)", theme.RED, "circle"),
+        _sites(world, chargers, "Charging site", theme.RED, "circle"),
         _sites(world, depots, "Depot", theme.INK, "square"),
     ]
     named = [*depots, *sorted(chargers, key=lambda site: -len(site.plug_chargers))][:_MOST_NAMED_SITES]
-    plain_axis = {"showgrid": True, "showline": False, "ticksuffix": " km"}
+    bar, label = _scale_bar(stops_km, width_km)
     figure = theme.figure(
         traces,
-        theme.axis("West to east", **plain_axis),
-        theme.axis("South to north", scaleanchor="x", **plain_axis),
-        annotations=_names(network, named, width_km),
+        {"visible": False},
+        {"visible": False, "scaleanchor": "x"},
+        annotations=[*_names(network, named, width_km), label],
+        shapes=[bar],
+        legend={"orientation": "v", "x": 1, "xanchor": "left", "y": 1, "yanchor": "top"},
     )
-    return Chart("map", "Routes, depots and chargers", [View(figure)], height_rem=36)
+    note = "North is up. Larger dots have more chargers; point at one for its name."
+    return Chart("map", "Routes, depots and chargers", [View(figure)], note, height_rem=36)
+
+
+def _scale_bar(stops_km: Floats, width_km: float) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A line of a round length under the south-west corner, and its label."""
+    length_km = max(km for km in (0.2, 0.5, 1, 2, 5, 10, 20, 50, 100) if km <= width_km / 4)
+    west, south = (stops_km.min(axis=0) - [0, 0.05 * width_km]).tolist()
+    ends = {"x0": west, "x1": west + length_km, "y0": south, "y1": south}
+    label = {"text": f"{length_km} km", "x": west + length_km / 2, "y": south, "yanchor": "bottom", "showarrow": False}
+    return {"type": "line", "line": {"color": theme.INK, "width": 3}, **ends}, label
 
 
 def _project(network: Network, lat: ArrayLike, lon: ArrayLike) -> Floats:
@@ -73,6 +85,7 @@ def _routes(network: Network, step_km: float) -> list[theme.Trace]:
 
 
 def _thinned(path: Floats, step_km: float) -> Floats:
+    """The first point of every stretch of that length, and the last of all."""
     along_km = np.cumsum(np.linalg.norm(np.diff(path, axis=0, prepend=path[:1]), axis=1))
     kept = np.unique(along_km // step_km, return_index=True)[1]
     return path[[*kept, -1]]

@@ -11,8 +11,7 @@ from scenarios.plan import Activity, Bus, Plan
 from scenarios.world import World
 
 ROWS_IN_VIEW = 40
-_ROW_REM = 0.85
-TRIP, EMPTY_RUN, DEPOT_CHARGE, ROAD_CHARGE = "In service", "Empty running", "Charging at a depot", "Charging elsewhere"
+TRIP, EMPTY_RUN, DEPOT_CHARGE, ROAD_CHARGE = "In service", "Empty running", "Charging at a depot", "Charging on route"
 COLOURS = {TRIP: theme.SKY, EMPTY_RUN: theme.GREY, DEPOT_CHARGE: theme.GREEN, ROAD_CHARGE: theme.RED}
 
 
@@ -42,7 +41,7 @@ def timeline(rows: Sequence[str], spans: Sequence[Span], colours: Mapping[str, s
     ]
     start_s, end_s = min((s.start_s for s in spans), default=0), max((s.end_s for s in spans), default=DAY_S)
     times = theme.time_axis(start_s - 900, end_s + 900, showgrid=True)
-    return theme.figure(traces, times, theme.row_axis(rows), barmode="overlay", showlegend=True)
+    return theme.figure(traces, times, theme.row_axis(rows), barmode="overlay", showlegend=len(traces) > 1)
 
 
 def paged(rows: Sequence[str], spans: Sequence[Span], colours: Mapping[str, str] = COLOURS, of: str = "") -> list[View]:
@@ -57,7 +56,7 @@ def paged(rows: Sequence[str], spans: Sequence[Span], colours: Mapping[str, str]
 
 
 def height_rem(rows: int) -> float:
-    return max(14, theme.rows_height_rem(min(rows, ROWS_IN_VIEW), _ROW_REM))
+    return max(14, theme.rows_height_rem(min(rows, ROWS_IN_VIEW), 1.4 if rows <= 20 else 0.95))
 
 
 def folded(spans: Iterable[Span], start_s: float = 0) -> list[Span]:
@@ -85,7 +84,6 @@ def bus_timeline(world: World, plan: Plan) -> Chart:
 
 
 def plug_timeline(world: World, plan: Plan) -> Chart | None:
-
     plugs = [(site, plug) for site in plan.sites for plug in range(1, len(site.plug_chargers) + 1)]
     if not plugs:
         return None

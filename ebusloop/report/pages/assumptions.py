@@ -80,6 +80,8 @@ def _main(result: Result, assumed: Collection[str]) -> Iterator[list[str | Cell]
         f"{'Counted' if scenario.demand.table else 'Estimated'}, at {percent(scenario.demand.scale)} of today's"
     )
     yield ["Electricity", prices, _source(assumed, "tariff.price_per_kwh")]
+    diesel = f"{currency} {scenario.costs.diesel_per_l:g} a litre, {number(scenario.costs.diesel_bus_cost)} a bus"
+    yield ["Diesel", diesel, _source(assumed, "costs.diesel_per_l", "costs.diesel_bus_cost")]
     yield ["Temperature", weather, _source(assumed, "weather.temperature_c")]
     yield [
         "Passengers",

@@ -23,6 +23,7 @@ from opt.timetable.problem import TimetableSolution
 
 _Instance = Mapping[str, Any]
 _MOST_BARS = 20
+_MONEY = "(in the input's currency)"
 _CHARGING = "Charging"
 _COLOURS = {timeline.TRIP: theme.SKY, _CHARGING: theme.GREEN}
 
@@ -94,7 +95,7 @@ def _extension(solution: ExtensionSolution, instance: _Instance) -> Verdict:
             Stat("Electricity", number(chosen.energy_cost + chosen.demand_cost), "Energy and peak power charge"),
         ],
         blocks=[
-            front_chart(front, chosen.point, "Cost"),
+            front_chart(front, chosen.point, f"Cost {_MONEY}"),
             front_table(front, chosen.point),
             _bookings([booking for booking in solution.bookings if booking.point == chosen.point]),
         ],
@@ -120,7 +121,7 @@ def _joint(solution: joint.JointSolution, instance: _Instance) -> Verdict:
         ],
         blocks=[
             _timeline("What each bus does", [f"Bus {row + 1}" for row in range(buses)], spans),
-            cost_chart(dict(solution.annual_costs or {}), "Cost a year"),
+            cost_chart(dict(solution.annual_costs or {}), f"Cost a year {_MONEY}"),
         ],
     )
 
@@ -138,7 +139,7 @@ def _depot(solution: DepotSolution, instance: _Instance) -> Verdict:
         ],
         blocks=[
             _timeline("When each charger is in use", plugs, timeline.folded(spans)),
-            cost_chart(solution.costs, "Cost a day"),
+            cost_chart(solution.costs, f"Cost a day {_MONEY}"),
         ],
     )
 

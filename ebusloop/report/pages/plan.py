@@ -5,7 +5,7 @@ from ebusloop.report.blocks import Finding, Findings, Page, Section, Table
 from ebusloop.report.charts.amounts import cost_chart, cost_item
 from ebusloop.report.charts.charge import charge_chart, fleet_chart, riskiest_first
 from ebusloop.report.charts.days import days_chart, failures_table
-from ebusloop.report.charts.diesel import diesel_charts
+from ebusloop.report.charts.diesel import diesel_co2_chart, diesel_cost_chart
 from ebusloop.report.charts.loop_path import loop_path, loop_steps
 from ebusloop.report.charts.network_map import network_map
 from ebusloop.report.charts.power import power_chart
@@ -114,8 +114,9 @@ def _costs(result: Result, year: Year) -> Section:
     headers, total = ["", f"{currency} a year", f"{currency} a km"], row("Total", plan.annual_cost)
     table = Table("For each km in service", headers, rows, note=note, total=total, half=True)
     lead = f"{money(plan.annual_cost, currency)} a year, for {number(year.service_km, 0)} km in service. {_gap(result)}"
-    blocks = [cost_chart(plan.costs, f"{currency} a year"), table, *diesel_charts(year, currency)]
-    return Section("costs", "Costs", "What does it cost, and what does it save?", blocks, lead)
+    diesel = [diesel_cost_chart(result.scenario, plan, year), diesel_co2_chart(year)]
+    blocks = [cost_chart(plan.costs, f"{currency} a year"), table, *diesel]
+    return Section("costs", "Costs", "What does it cost?", blocks, lead)
 
 
 def _gap(result: Result) -> str:

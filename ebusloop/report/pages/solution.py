@@ -30,7 +30,7 @@ def solution_page(solution: Solution, instance: Mapping[str, Any]) -> Page:
 
 
 def proof(solution: Solution) -> Stat:
-    took = f"Solved in {number(solution.seconds, 1)} s"
+    took = f"Solved in {number(solution.seconds, 1) if solution.seconds >= 0.1 else 'under 0.1'} s"
     if solution.status == "optimal":
         return Stat("Is there a better one?", "No: proven", took, "good")
     if solution.gap is None:
