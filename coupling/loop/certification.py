@@ -8,8 +8,8 @@ from scipy import special
 from coupling.statistics import CONFIDENCE, bad_days_allowed, days_needed, reliability_lower
 from scenarios.world import World
 
-FIRST_CERTIFIED_DAY = 1_000_000
-"""Tuning never gets this far, so the days from here on are new."""
+FIRST_TUNING_DAY, FIRST_CERTIFIED_DAY = 1_000_000, 2_000_000
+"""Far apart, and far from day 0, where `simulate` and the studies start: no plan is graded on days that shaped it."""
 
 _RISK_SHARES = (0.7, 0.2, 0.1)
 _WANTED_PASS_CHANCE = 0.95

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import sim
 from coupling.checkpoint import Checkpoint
 from coupling.loop.baseline import first_guess_percent, tune_margin
-from coupling.loop.certification import Examination, default_days
+from coupling.loop.certification import FIRST_TUNING_DAY, Examination, default_days
 from coupling.loop.curve import trials_around
 from coupling.loop.evidence import Observer
 from coupling.loop.reporting import Outcome, loop_record
@@ -88,7 +88,7 @@ def _rules(bench: Workbench, plan: Plan, days: int | None, deadline: Deadline) -
         tuning = min(tuning, max(int(_TUNING_DAYS_SHARE * affordable), _FEWEST_TUNING_DAYS))
         certified = days or min(certified, max(int(_CERTIFIED_DAYS_SHARE * affordable), days_needed(target)))
     exam = Examination.of(target, certified)
-    return exam, Goal(range(tuning), exam.most_bad_days(tuning))
+    return exam, Goal(range(FIRST_TUNING_DAY, FIRST_TUNING_DAY + tuning), exam.most_bad_days(tuning))
 
 
 def _before_certifying(bench: Workbench, exam: Examination, deadline: Deadline) -> Deadline:
