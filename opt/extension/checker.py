@@ -31,15 +31,19 @@ def check(problem: Problem, solution: ExtensionSolution) -> list[str]:
 
 def _sums(problem: Problem, point: Point, chargers: Sequence[Chargers], bookings: Sequence[Booking]) -> Iterator[str]:
     energy_cost = 0.0
-    delivering: dict[float, dict[tuple[int, int], float]] = defaultdict(dict)
+    delivering: dict[str | None, dict[float, dict[tuple[int, int], float]]] = defaultdict(lambda: defaultdict(dict))
     for booking in bookings:
+        periods = delivering[booking.site if booking.site in problem.site_meters else None]
         power_kw = problem.charger_types[booking.type].power_kw
         for start_min, end_min in _pieces(problem, booking.start_min, booking.charged_kwh / power_kw * 60):
             middle_min = (start_min + end_min) / 2
             price = float(value_at(problem.tariff, middle_min * 60))
             energy_cost += price * power_kw * (end_min - start_min) / 60
-            delivering[middle_min // problem.billing_min][booking.option, booking.charger] = power_kw
-    peak_kw = max((sum(period.values()) for period in delivering.values()), default=0.0)
+            periods[middle_min // problem.billing_min][booking.option, booking.charger] = power_kw
+    peak_kw = 0.0
+    for site, periods in delivering.items():
+        most_kw = max((sum(period.values()) for period in periods.values()), default=0.0)
+        peak_kw += most_kw if site is None else max(0.0, most_kw - problem.site_meters[site])
     charger_cost, demand_cost = sum(row.cost for row in chargers), problem.demand_charge_per_kw * peak_kw
     actual = {
         "deadhead_min": sum(booking.deadhead_min for booking in bookings),

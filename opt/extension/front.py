@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 
 from opt.extension.model import build_model, energy_costs, peak_kw
 from opt.extension.problem import SPREAD_POINTS, Problem
-from opt.slots.model import minimise, taken_offers
+from opt.slots.model import minimise, start_from, taken_offers
 from opt.slots.offers import Offer, book
 from opt.solver import Deadline, Outcome, solve_model
 
@@ -152,24 +152,15 @@ class FrontSearch:
         if limit is not None:
             model.epsilon = pyo.Constraint(expr=limit)
         minimise(model, objective)
-        self._start_from(start)
+        start_from(model, self._problem, self._offers, start.taken)
+        for variable in (*model.peak_kw.values(), *model.delivering.values()):
+            variable.value = None  # HiGHS completes the start.
         effort = {"gap": 0.0, **self._effort, "options": {**_OPTIONS, **self._effort.get("options", {})}}
         outcome = solve_model(model, time_limit_s=deadline.remaining_s, warm_start=True, **effort)
         self.proven &= outcome.status == "optimal"
         if not outcome.has_solution:
             return outcome, start
         return outcome, price(self._problem, taken_offers(model, self._offers))
-
-    def _start_from(self, start: Candidate) -> None:
-        model, taken = self._model, set(start.taken)
-        for offer, take in zip(self._offers, model.take.values(), strict=True):
-            take.value = int(offer in taken)
-        new = {built.option: built.new for built in book(self._problem, start.taken)[0]}
-        for row, variable in model.new.items():
-            variable.value = new.get(row, 0)
-        model.peak_kw.value = start.peak_kw
-        for variable in model.delivering.values():
-            variable.value = None
 
 
 def _deadhead_step_min(offers: Sequence[Offer]) -> float:

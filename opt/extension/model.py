@@ -22,7 +22,8 @@ def build_model(problem: Problem, offers: Sequence[Offer]) -> Model:
     booking.add_first_charger(model, problem, offers)
     add_peak(model, problem, offers)
     energy_cost = booking.total(model, energy_costs(problem, offers).tolist())
-    model.cost = pyo.Expression(expr=model.charger_cost + energy_cost + problem.demand_charge_per_kw * model.peak_kw)
+    demand_cost = problem.demand_charge_per_kw * pyo.quicksum(model.peak_kw.values())
+    model.cost = pyo.Expression(expr=model.charger_cost + energy_cost + demand_cost)
     return model
 
 
@@ -58,27 +59,42 @@ def rivals_by_period(problem: Problem, offers: Sequence[Offer]) -> list[dict[int
     return periods
 
 
+def meter_of(problem: Problem, option: int) -> str | None:
+    """The option's site, or None for the shared meter."""
+    site = problem.options[option].site
+    return site if site in problem.site_meters else None
+
+
+def paid_kw(problem: Problem) -> dict[str | None, float]:
+    """By meter, the peak that costs nothing more."""
+    return dict([(None, 0.0), *problem.site_meters.items()])
+
+
 def add_peak(model: Model, problem: Problem, offers: Sequence[Offer]) -> None:
     """A charger counts once in a billing period, even if it serves two slots in it."""
-    model.peak_kw = pyo.Var(domain=pyo.NonNegativeReals)
+    model.peak_kw = pyo.VarList(domain=pyo.NonNegativeReals)
     model.delivering = pyo.VarList(domain=pyo.NonNegativeReals)
     model.peak = pyo.ConstraintList()
+    most_kw = {meter: kw + model.peak_kw.add() for meter, kw in paid_kw(problem).items()}
     for period in rivals_by_period(problem, offers):
-        draw_kw = []
+        draw_kw = defaultdict(list)
         for option, sets in period.items():
             chargers = booking.count(model, sets[0]) if len(sets) == 1 else model.delivering.add()
             if len(sets) > 1:
                 for rivals in sets:
                     model.peak.add(booking.count(model, rivals) <= chargers)
-            draw_kw.append(power_kw(problem, option) * chargers)
-        model.peak.add(pyo.quicksum(draw_kw) <= model.peak_kw)
+            draw_kw[meter_of(problem, option)].append(power_kw(problem, option) * chargers)
+        for meter, draws in draw_kw.items():
+            model.peak.add(pyo.quicksum(draws) <= most_kw[meter])
 
 
 def peak_kw(problem: Problem, taken: Sequence[Offer]) -> float:
-    return max(
-        (
-            sum(power_kw(problem, option) * max(map(len, sets)) for option, sets in period.items())
-            for period in rivals_by_period(problem, taken)
-        ),
-        default=0.0,
-    )
+    """What the demand charge is paid on, over all meters."""
+    paid = paid_kw(problem)
+    most_kw = dict(paid)
+    for period in rivals_by_period(problem, taken):
+        draw_kw: dict[str | None, float] = defaultdict(float)
+        for option, sets in period.items():
+            draw_kw[meter_of(problem, option)] += power_kw(problem, option) * max(map(len, sets))
+        most_kw |= {meter: max(most_kw[meter], kw) for meter, kw in draw_kw.items()}
+    return sum(most_kw[meter] - paid[meter] for meter in paid)

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
 from opt.instances import Solution
+from opt.names import Name
 from opt.relaxation import Relaxation
 from opt.slots.problem import TOLERANCE, Booking, BookingProblem, Chargers
 from scenarios.base import Frozen
@@ -23,6 +24,8 @@ class Problem(BookingProblem):
     billing_min: PositiveFloat
     """The length of the periods, counted from midnight, over which the peak is taken."""
     demand_charge_per_kw: NonNegativeFloat
+    site_meters: dict[Name, NonNegativeFloat] = {}
+    """Sites billed for a peak of their own, each with the kW that it pays for anyway. The others share a meter."""
     points: Literal["auto", "all"] | Annotated[int, Field(ge=2)] = "auto"
     """The whole front, or this many spread points. `auto`: whole up to 60 requests, else 12 points."""
     point: Literal["knee", "cheapest", "least_deadhead"] | PositiveInt = "knee"
@@ -33,6 +36,12 @@ class Problem(BookingProblem):
         if self.points == "auto":
             return None if len(self.requests) <= MOST_REQUESTS_FOR_WHOLE_FRONT else SPREAD_POINTS
         return None if self.points == "all" else self.points
+
+    @model_validator(mode="after")
+    def _meters_are_at_sites(self) -> Self:
+        if unknown := set(self.site_meters) - {option.site for option in self.options}:
+            raise ValueError(f"site_meters names the site {', '.join(sorted(unknown))}, which has no option")
+        return self
 
     @model_validator(mode="after")
     def _peak_can_be_counted(self) -> Self:

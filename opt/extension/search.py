@@ -6,7 +6,7 @@ from typing import Any
 from opt.extension.front import Candidate, FrontSearch, knee
 from opt.extension.problem import ExtensionSolution, Point, PointBooking, PointChargers, Problem
 from opt.slots.diagnosis import diagnose
-from opt.slots.offers import Offer, book, list_offers
+from opt.slots.offers import book, list_offers
 from opt.slots.search import least_deadhead
 from opt.solver import Deadline
 from scenarios.errors import InputError
@@ -17,10 +17,7 @@ _MOST_OFFERS_TO_PROVE = 2_000
 
 def solve(problem: Problem, time_limit_s: float | None = None) -> ExtensionSolution:
     """The non-dominated trade-offs between deadhead and money."""
-    return solve_offers(problem, list_offers(problem), Deadline(time_limit_s))
-
-
-def solve_offers(problem: Problem, offers: Sequence[Offer], deadline: Deadline) -> ExtensionSolution:
+    offers, deadline = list_offers(problem), Deadline(time_limit_s)
     outcome, nearest = least_deadhead(problem, offers, deadline.share(0.5))
     if outcome.status == "infeasible":
         reason, relaxations = diagnose(problem, offers, deadline)
@@ -33,10 +30,10 @@ def solve_offers(problem: Problem, offers: Sequence[Offer], deadline: Deadline) 
     search = FrontSearch(problem, offers, nearest, effort)
     search.proven = outcome.status == "optimal"
     search.run(deadline)
-    return _report(problem, search.front, search.proven, search.is_whole)
+    return report(problem, search.front, search.proven, search.is_whole)
 
 
-def _report(problem: Problem, front: Sequence[Candidate], proven: bool, whole: bool) -> ExtensionSolution:
+def report(problem: Problem, front: Sequence[Candidate], proven: bool, whole: bool) -> ExtensionSolution:
     points, chargers, bookings = [], [], []
     for number, candidate in enumerate(front, start=1):
         built, booked = book(problem, candidate.taken)

@@ -35,13 +35,17 @@ def cheapest_cover(
     deadline: Deadline,
     gap: float = EXACT_GAP,
     most_nodes: int | None = None,
+    start: Floats | None = None,
 ) -> Cover:
     """Every bus must get through its day with all stops equipped.
 
     `most_nodes` limits each branch and bound; the search ends at the first that it cuts short.
+    `start` is a set of stops to improve on.
     """
     days = [day for day in days if day.is_stranded(np.zeros(len(costs)))]
     search = _Search(days, costs)
+    if start is not None:
+        search.consider(start, preference=start)
     search.tighten_relaxation(deadline.share(0.3))
     search.branch(deadline, gap, most_nodes)
     cost = float(costs @ search.best)
@@ -111,7 +115,7 @@ class _Search:
                 break
             equipped = self._values()
             self._raise_bound(outcome.bound)
-        self._consider(np.floor(equipped + 0.5), preference=equipped)
+        self.consider(np.floor(equipped + 0.5), preference=equipped)
 
     def branch(self, deadline: Deadline, gap: float, most_nodes: int | None) -> None:
         """Solve loosely while solutions still reveal cuts, and only then to the gap that is asked for."""
@@ -127,7 +131,7 @@ class _Search:
             if not outcome.has_solution:
                 return
             equipped = self._values()
-            self._consider(equipped, preference=equipped)
+            self.consider(equipped, preference=equipped)
             if not self._add_cuts(equipped):
                 if aim == gap or not self.is_within(aim):
                     return
@@ -167,7 +171,7 @@ class _Search:
             terms = zip(weights[stops].tolist(), stops.tolist(), strict=True)
             self._model.cover.add(pyo.quicksum(weight * equip[stop] for weight, stop in terms) >= 1)
 
-    def _consider(self, equipped: Floats, preference: Floats) -> None:
+    def consider(self, equipped: Floats, preference: Floats) -> None:
         """Complete a set of stops greedily, drop those it can do without, and keep it if it is the best."""
         equipped = self._completed(equipped.copy())
         for stop in np.lexsort((-self._costs, preference)):

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from opt.slots.offers import Offer
+from opt.slots.offers import Offer, book
 from opt.slots.problem import TOLERANCE, BookingProblem
 from opt.solver import Model
 
@@ -113,6 +113,16 @@ def minimise(model: Model, expression: Any) -> None:
     """Make `expression` the objective, in place of any other."""
     model.del_component("objective")
     model.objective = pyo.Objective(expr=expression)
+
+
+def start_from(model: Model, problem: BookingProblem, offers: Sequence[Offer], taken: Sequence[Offer]) -> None:
+    """Set the variables to a solution, for a warm start."""
+    chosen = set(taken)
+    for offer, take in zip(offers, model.take.values(), strict=True):
+        take.value = int(offer in chosen)
+    new = {built.option: built.new for built in book(problem, taken)[0]}
+    for row, variable in model.new.items():
+        variable.set_value(new.get(row, 0), skip_validation=True)  # HiGHS drops a start that does not fit.
 
 
 def taken_offers(model: Model, offers: Sequence[Offer]) -> list[Offer]:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, NonNegativeFloat, PositiveInt
+from pydantic import Field, PositiveInt
 
 from scenarios.base import Frozen
 
@@ -23,10 +23,8 @@ class Slots(Frozen):
 
     chargers: tuple[str, ...] = Field(default=("depot", "pantograph"), min_length=1)
     """The types to choose among, from `chargers`, wherever a site does not set its own."""
-    slot_min: PositiveInt = Field(15, le=240)
+    slot_min: PositiveInt = Field(5, le=240)
     """The length of a slot. A bus books as many in a row as it needs."""
-    budget: NonNegativeFloat | None = None
-    """The most to spend on new chargers for slots; those for the night are not counted. Default: no limit."""
     nearest_sites: PositiveInt = 4
     """How many sites a bus is offered, besides its depot and sites that already have chargers."""
 

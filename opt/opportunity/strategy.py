@@ -1,0 +1,86 @@
+"""`--strategy opportunity`."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from opt.auto.planner import block_notes
+from opt.design import DesignDay
+from opt.opportunity.cover import Cover
+from opt.opportunity.credit import StopCredits
+from opt.opportunity.placement import Placement, Siting
+from opt.opportunity.tables import bus_rows, comparison_rows, stop_rows
+from opt.schedule import Rota, schedule_rotas
+from opt.siting import building, cheapest_plan, frozen_hardware, is_frozen, plan_from_draft
+from opt.solver import Deadline, relative_gap
+from opt.strategies import PlanRequest
+from scenarios.errors import NoPlanError
+from scenarios.plan import Plan
+from scenarios.world import World
+
+# A first plan drafts rotas for each of these, as the least that a stop must return on its cost to be counted on.
+_LEAST_RETURNS = {True: (1e9, 2.0), False: (1.0, 0.3)}
+
+
+def plan(world: World, request: PlanRequest) -> Plan:
+    design = DesignDay(building(world, world.scenario.opportunity.charger), request.margins)
+    credits = StopCredits(design, frozen_hardware(request))
+    credits.require_trips_carried()
+    returns: Collection[float] = _LEAST_RETURNS[world.scenario.opportunity.layover]
+    if request.previous and isinstance(kept := request.previous.details.get("least_return"), float):
+        returns = [kept]
+    drafts = {frozenset(credits.paying(least) | credits.on_long_trips()): least for least in returns}
+    return cheapest_plan(list(drafts.items()), request, partial(_plan_counting_on, design, credits))
+
+
+def _plan_counting_on(
+    design: DesignDay, credits: StopCredits, draft: tuple[frozenset[str], float], request: PlanRequest
+) -> Plan:
+    (stops, least_return), frozen, settings = draft, frozen_hardware(request), design.world.scenario.opportunity
+
+    def finish(rotas: list[Rota], deadline: Deadline) -> Plan:
+        request.progress("Choosing the stops to equip")
+        siting = Siting(design, rotas, stops, frozen, may_cut=not is_frozen(request))
+        placement = siting.solve(deadline.share(0.25 if settings.compare else 0.5))
+        _require_budget(design.world, siting, placement)
+        notes = (
+            *block_notes(design.world, placement.rotas),
+            *_notes(len(placement.rotas) - len(rotas), placement.cover),
+        )
+        request.progress("Scheduling charging")
+        made = schedule_rotas(design, placement.rotas, "opportunity", frozen, frozen is not None, notes=notes)
+        cover = placement.cover
+        details: dict[str, Any] = {
+            "least_return": least_return,
+            "siting_model": [{"status": cover.status, "cost": round(cover.cost, 2), "bound": round(cover.bound, 2)}],
+            "stops": list(stop_rows(made)),
+            "buses": list(bus_rows(design.world, made)),
+        }
+        if settings.compare:
+            request.progress("Siting for a fixed dwell, and by distance only")
+            site = partial(Siting, rotas=placement.rotas, drafted_stops=stops, frozen=frozen, may_cut=False)
+            details["comparisons"] = list(comparison_rows(design, siting, placement, site, deadline))
+        return made.model_copy(update={"details": details})
+
+    return plan_from_draft(
+        replace(design, world=credits.world_with(stops)), request, None if settings.layover else (), finish
+    )
+
+
+def _require_budget(world: World, siting: Siting, placement: Placement) -> None:
+    budget, price = world.scenario.planning.charger_budget, siting.berths.price(placement.equipped)
+    if budget is not None and price > budget:
+        raise NoPlanError(
+            f"some trips cannot do without charging on the way, and the cheapest chargers found cost {price:,.0f}. "
+            f"Raise `planning.charger_budget` from {budget:,.0f} to that, or use larger batteries."
+        )
+
+
+def _notes(added_buses: int, cover: Cover) -> list[str]:
+    gap = f"within {relative_gap(cover.cost, cover.bound):.1%} of the cheapest"
+    notes = [f"For these blocks, the new chargers at stops are {'the cheapest' if cover.status == 'optimal' else gap}."]
+    if added_buses:
+        buses = "bus takes" if added_buses == 1 else "buses take"
+        notes.append(f"{added_buses:,} more {buses} over where charging at stops cannot carry a block.")
+    return notes if cover.cost else notes[1:]
