@@ -2,7 +2,6 @@
 
 import itertools
 import shutil
-import zipfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ from pydantic import BaseModel
 
 from ebusloop.folder import Content
 from scenarios.config.scenario import Scenario
-from scenarios.files.archive import Archive
+from scenarios.files.archive import Archive, zipped
 from scenarios.gtfs.feed import COLUMNS
 
 LARGEST_COPY_BYTES = 200 * 2**20
@@ -55,7 +54,10 @@ def _free_name(name: str, files: dict[str, Content]) -> str:
 def _tables_in(folder: Path) -> list[Path]:
     """A feed's tables, without the other spreadsheets that may lie beside them."""
     archive = Archive(folder)
-    tables = archive.tables(beside="trips") or archive.tables()
+    if "stop_times" not in archive.tables():  # A SimBA schedule, or a feed's zip.
+        zips = [member for member in archive.members if member.lower().endswith(".zip")]
+        return sorted(folder / member for member in (*archive.tables().values(), *zips))
+    tables = archive.tables(beside="trips")
     return sorted(folder / member for name, member in tables.items() if name in COLUMNS or member.endswith(".txt"))
 
 
@@ -64,7 +66,4 @@ def _size_bytes(path: Path) -> int:
 
 
 def _zip_tables(folder: Path, target: Path) -> None:
-    with zipfile.ZipFile(target, "w") as archive:
-        for table in _tables_in(folder):
-            # An entry of our own carries no date, so equal inputs give equal copies.
-            archive.writestr(zipfile.ZipInfo(table.name), table.read_bytes(), zipfile.ZIP_DEFLATED, 1)
+    target.write_bytes(zipped({table.name: table.read_bytes() for table in _tables_in(folder)}))

@@ -9,6 +9,7 @@ import polars as pl
 from scenarios.base import Floats
 from scenarios.errors import InputError
 from scenarios.files.columns import plain
+from scenarios.files.names import SEVERAL, Names
 from scenarios.files.tables import Column, Table, read_table
 from scenarios.network import Note
 from scenarios.validation import suggestion
@@ -24,14 +25,15 @@ def with_known_deadheads(
     path: Path, speed_kmh: float, places: Mapping[str, int], km: Floats, seconds: Floats
 ) -> tuple[Floats, Floats, list[Note]]:
     """The matrices with the table's values. `places` gives each name's row, or -1 if it fits several."""
-    table, rows = _read_pairs(path)
+    names = Names(places)
+    table, rows = _read_pairs(path, names)
     known_km, known_s = np.full((2, *km.shape), np.nan)
     faults, unknown = [], set()
     for row, origin, destination, row_km, minutes in rows.select("row", "from", "to", "km", "minutes").iter_rows():
-        ends = places.get(origin), places.get(destination)
-        unknown |= {name for name in (origin, destination) if name not in places}
-        if -1 in ends:
-            name = (origin, destination)[ends.index(-1)]
+        ends = names.get(origin), names.get(destination)
+        unknown |= {name for name, end in zip((origin, destination), ends, strict=True) if end is None}
+        if SEVERAL in ends:
+            name = (origin, destination)[ends.index(SEVERAL)]
             faults.append(f"{table.source}, row {row}: {name!r} names several places; use a stop_id.")
         elif row_km is None and minutes is None:
             faults.append(table.fault(row, "km", "give km or minutes"))
@@ -62,7 +64,7 @@ def with_known_deadheads(
     return km, np.ceil(seconds.round(6)), notes
 
 
-def _read_pairs(path: Path) -> tuple[Table, pl.DataFrame]:
+def _read_pairs(path: Path, places: Names) -> tuple[Table, pl.DataFrame]:
     """From one row for each pair, or from a square whose corner cell names its unit."""
     names = {end: (f"{end}_stop_id", f"{end}_stop", f"{end}_site", *others) for end, others in _ENDS.items()}
     ends = [Column(end, need="nothing", aliases=aliases) for end, aliases in names.items()]
@@ -72,6 +74,7 @@ def _read_pairs(path: Path) -> tuple[Table, pl.DataFrame]:
         table = read_table(path, [*(Column(end, aliases=aliases) for end, aliases in names.items()), _KM, _MINUTES])
         return table, table.frame
     corner, *targets = [cell.strip() for cell in table.header if cell.strip()] or [""]
+    targets = [name for name in targets if places.get(name) is not None] or targets
     unit = next((c for c in units if plain(corner) in map(plain, (c.name, *c.aliases))), None)
     if unit is None or table.present != {unit.name} or not targets:
         raise InputError(

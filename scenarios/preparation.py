@@ -1,6 +1,7 @@
 """Readies a scenario's raw data for validation: finds its files, and accepts the obvious other spellings."""
 
 import datetime
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
@@ -30,7 +31,7 @@ class Preparation:
         if len(key) > 2 and key[0] == "variants":
             return _as_json(self.value(value, [*split_key(str(key[2])), *key[3:]]))
         if isinstance(value, Mapping):
-            return {name: self.value(inner, [*key, name]) for name, inner in value.items()}
+            return {_joined(name): self.value(inner, [*key, name]) for name, inner in value.items()}
         if isinstance(value, list | tuple):
             return [self.value(inner, [*key, position]) for position, inner in enumerate(value)]
         annotation = annotation_at(Scenario, key)
@@ -44,7 +45,7 @@ class Preparation:
         except InputError as error:
             self.faults.extend(error.faults)
             return None if Path in options else 1  # A valid stand-in, so that the fault is told once.
-        return _respelled(value, options) if type(value) in (int, str) else value
+        return _respelled(_joined(value), options) if type(value) in (int, str) else value
 
     def _path(self, name: str | Path, key: Key) -> Path:
         try:
@@ -59,6 +60,11 @@ class Preparation:
             return from_windows if not path.exists() and from_windows.exists() else path
         except (OSError, RuntimeError) as error:
             raise InputError(f"{dotted(key)}: cannot use the path {str(name)[:200]!r}: {error}.") from None
+
+
+def _joined(value: Any) -> Any:
+    """Accents are joined to their letters, as in tables."""
+    return unicodedata.normalize("NFC", value) if isinstance(value, str) else value
 
 
 def _respelled(value: int | str, options: list[Any]) -> Any:

@@ -63,7 +63,7 @@ def schedule_table(tables: TableSet) -> str | None:
     """The name of the table that is a SimBA schedule, if one is."""
     if "stoptimes" in tables.names:
         return None
-    likely = [n for n in tables.names if len(tables.names) == 1 or n.startswith(("schedule", "trips", "rotations"))]
+    likely = [n for n in tables.names if tables.names_are_free or n.startswith(("schedule", "trips", "rotations"))]
     telling = COLUMNS[:2] + COLUMNS[3:4]
     return next((name for name in likely if len(tables.has_columns(name, telling)) > 1), None)
 
@@ -80,7 +80,10 @@ def read_schedule(path: Path, settings: NetworkSettings) -> Schedule:
         raise InputError("A SimBA schedule is read whole: remove network.routes, exclude_routes and agencies.")
     table = tables.read(name, COLUMNS)
     rows = table.frame.sort("rotation_id", "departure_time", "arrival_time", "row")
-    rows = rows.with_columns(date=pl.col("departure_time").first().over("rotation_id").dt.date())
+    # Rotations that all start within 24 hours are one service day, even if some start after midnight.
+    start = pl.col("departure_time").first().over("rotation_id")
+    is_one_day = start.max() - start.min() < pl.duration(hours=24)
+    rows = rows.with_columns(date=pl.when(is_one_day).then(start.min()).otherwise(start).dt.date())
     _check_rows(table, rows)
     notes = list(table.notes)
     date = _choose_day(table.source, rows, settings.date, notes)

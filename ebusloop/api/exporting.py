@@ -13,9 +13,11 @@ from ebusloop.summary import heading
 from scenarios.base import Progress, no_progress
 from scenarios.errors import InputError
 from scenarios.files.documents import read_json
+from scenarios.simba import is_schedule
 from scenarios.validation import suggestion
 
 FORMATS = ("gtfs", "geojson", "excel", "parquet", "ocpp")
+_NEED_A_FEED = ("gtfs", "geojson")
 _OTHER_NAMES = {"xlsx": "excel"}
 
 
@@ -52,9 +54,10 @@ def export(
 
 
 def _chosen(formats: Iterable[str] | None, result: Result) -> list[str]:
-    possible = list(FORMATS)
+    feed = result.scenario.network.feed
+    impossible = _NEED_A_FEED if feed is not None and is_schedule(feed) else ()
     if formats is None:
-        return possible
+        return [name for name in FORMATS if name not in impossible]
     names = [name.strip().lower() for name in ([formats] if isinstance(formats, str) else formats)]
     names = list(dict.fromkeys(_OTHER_NAMES.get(name, name) for name in names))
     faults = [
@@ -62,6 +65,7 @@ def _chosen(formats: Iterable[str] | None, result: Result) -> list[str]:
         for name in names
         if name not in FORMATS
     ]
+    faults += [f"A SimBA schedule has no stops on a map to write as {name}." for name in names if name in impossible]
     if faults:
         raise InputError(*faults)
     return names

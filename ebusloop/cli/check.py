@@ -7,7 +7,7 @@ from rich.console import RenderableType
 
 import ebusloop
 from ebusloop.cli import options
-from ebusloop.cli.terminal import facts, finish, progress_bars
+from ebusloop.cli.terminal import facts, finish, notes_block, progress_bars
 
 if TYPE_CHECKING:
     from scenarios.world import World
@@ -22,7 +22,8 @@ def command(
 ) -> None:
     """Read the input; say what was found and what was assumed."""
     with progress_bars() as progress:
-        world = options.load_world(source, date, strategy, assignments, progress)
+        progress("Reading the input")
+        world = ebusloop.load(source, date=date, strategy=strategy, settings=options.parse_settings(assignments))
         findings = ebusloop.check(world)
     finish(findings, as_json, *_verdict(world, findings))
 
@@ -47,8 +48,7 @@ def _verdict(world: "World", findings: Mapping[str, Any]) -> Iterator[Renderable
     for vehicle, energy in findings["energy"].items():
         yield facts(f"Energy on the nominal day, for the vehicle type {vehicle}", _energy_rows(energy, found["blocks"]))
     if world.notes:
-        counted = [(note, "" if note.count is None else f"{note.count:,} × ") for note in world.notes]
-        yield facts("While reading", [(note.kind.capitalize(), times + note.text) for note, times in counted])
+        yield notes_block(world.notes)
     yield f"{count(len(findings['assumed']), 'setting')} took the default. `ebusloop init` writes them out to edit."
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 import ebusloop
-from ebusloop.cli.terminal import warn
+from ebusloop.cli.terminal import pass_on
 
 if TYPE_CHECKING:
     from scenarios.base import Progress
@@ -87,7 +87,7 @@ def load_world(
     if progress:
         progress("Reading the input")
     world = ebusloop.load(source, date=date, strategy=strategy, settings=parse_settings(assignments))
-    _pass_on_warnings(world)
+    pass_on(world.notes)
     return world
 
 
@@ -110,14 +110,8 @@ def load_plan(
             "Give a plan with --plan: a plan.json or a results folder from `ebusloop plan` or `run`."
         )
     world, given = world_and_plan(source, plan, changes_of(date, None, parse_settings(assignments)))
-    _pass_on_warnings(world)
+    pass_on(world.notes)
     return world, given
-
-
-def _pass_on_warnings(world: "World") -> None:
-    for note in world.notes:
-        if note.kind == "warning":
-            warn(note.text)
 
 
 def out_folder(out: Path | None, command: str) -> Path:

@@ -18,9 +18,11 @@ from rich.text import Text
 
 if TYPE_CHECKING:
     from scenarios.base import Progress
+    from scenarios.network import Note
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"[-+±−]?[\d.,]+ ?%?|-?")
+_LINE_PADDING = re.compile(r" +$", re.MULTILINE)
 _LOG_EVERY_S = 10
 _PIPE_WIDTH = 120
 
@@ -66,6 +68,21 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], title: str | 
     return Group(*([text(title, "bold")] if title else []), Padding.indent(grid, 2))
 
 
+def notes_block(notes: Iterable["Note"]) -> RenderableType:
+    return facts("While reading", [(note.kind.capitalize(), _counted_text(note)) for note in notes])
+
+
+def pass_on(notes: Iterable["Note"]) -> None:
+    """Show what was left out or looks wrong; repairs and assumptions are for `check` and the report."""
+    for note in notes:
+        if note.kind in ("warning", "dropped"):
+            warn(f"left out: {_counted_text(note)}" if note.kind == "dropped" else _counted_text(note))
+
+
+def _counted_text(note: "Note") -> str:
+    return note.text if note.count is None else f"{note.count:,} × {note.text}"
+
+
 def warn(message: str) -> None:
     _console(stderr=True).print(text(f"Warning: {message}", "yellow"), soft_wrap=True)
 
@@ -86,10 +103,12 @@ def finish(summary: Mapping[str, Any], as_json: bool, *verdict: RenderableType, 
         print_json(summary)
     else:
         console = _console()
-        for number, part in enumerate(verdict):
-            if number:
-                console.print()
-            console.print(text(part) if isinstance(part, str) else part, soft_wrap=isinstance(part, str))
+        with console.capture() as captured:
+            for number, part in enumerate(verdict):
+                if number:
+                    console.print()
+                console.print(text(part) if isinstance(part, str) else part, soft_wrap=isinstance(part, str))
+        typer.echo(_LINE_PADDING.sub("", captured.get()), nl=False, color=True)
     if status:
         raise typer.Exit(status)
 

@@ -1,8 +1,6 @@
 """The operator's whole feed, in which each planned trip has its bus as its `block_id`."""
 
-import io
 import itertools
-import zipfile
 from functools import partial
 from pathlib import Path
 
@@ -10,9 +8,11 @@ import polars as pl
 
 from ebusloop.folder import Content
 from ebusloop.result import Result
+from scenarios.files.archive import zipped
 from scenarios.files.columns import Column
 from scenarios.files.values import convert
-from scenarios.gtfs.raw import raw_tables
+from scenarios.gtfs.raw import read_raw
+from scenarios.gtfs.times import clock_text
 from scenarios.plan import Plan
 
 _Tables = dict[str, pl.DataFrame]
@@ -25,13 +25,13 @@ _LINKED_TRIPS = ("4", "5")
 def files(result: Result) -> dict[str, Content]:
     settings = result.world.scenario.network
     assert settings.feed is not None
-    tables = raw_tables(settings.feed, settings.encoding)
-    planned = _planned_trips(result.plan, tables["trips"])
-    tables = _with_runs_as_trips(tables, planned.filter(pl.col("template").is_not_null()))
+    feed = read_raw(settings.feed, settings.encoding)
+    planned = _planned_trips(result.plan, feed.tables["trips"])
+    tables = _with_runs_as_trips(feed.tables, planned.filter(pl.col("template").is_not_null()))
     tables["trips"] = _with_blocks(tables["trips"], planned)
     if "transfers" in tables:
         tables["transfers"] = _without_broken_links(tables["transfers"], planned)
-    return {"gtfs.zip": partial(_write, tables)}
+    return {"gtfs.zip": partial(_write, tables, feed.other_files)}
 
 
 def _planned_trips(plan: Plan, trips: pl.DataFrame) -> pl.DataFrame:
@@ -72,14 +72,8 @@ def _shifted(runs: pl.DataFrame, calls: pl.DataFrame) -> pl.DataFrame:
     calls = calls.sort("trip_id", order).with_columns(_first_s=first_s)
     calls = runs.join(calls, on="trip_id", maintain_order="left_right")
     return calls.with_columns(
-        _clock(pl.col(name) - pl.col("_first_s") + pl.col("_start_s")).alias(name) for name in times
+        clock_text(pl.col(name) - pl.col("_first_s") + pl.col("_start_s")).alias(name) for name in times
     )
-
-
-def _clock(time_s: pl.Expr) -> pl.Expr:
-    seconds = time_s.round().cast(pl.Int64).clip(0)
-    parts = (part.cast(pl.String).str.zfill(2) for part in (seconds // 3600, seconds // 60 % 60, seconds % 60))
-    return pl.concat_str(parts, separator=":")
 
 
 def _with_blocks(trips: pl.DataFrame, planned: pl.DataFrame) -> pl.DataFrame:
@@ -104,9 +98,6 @@ def _without_broken_links(transfers: pl.DataFrame, planned: pl.DataFrame) -> pl.
     return transfers.filter(pl.Series(kept, dtype=pl.Boolean))
 
 
-def _write(tables: _Tables, path: Path) -> None:
-    with zipfile.ZipFile(path, "w") as archive:
-        for name, table in sorted(tables.items()):
-            text = io.BytesIO()
-            table.write_csv(text)
-            archive.writestr(zipfile.ZipInfo(f"{name}.txt"), text.getvalue(), zipfile.ZIP_DEFLATED)
+def _write(tables: _Tables, other_files: dict[str, bytes], path: Path) -> None:
+    texts = {f"{name}.txt": table.write_csv().encode() for name, table in tables.items()}
+    path.write_bytes(zipped(other_files | texts))

@@ -4,7 +4,7 @@ import io
 import lzma
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import chain, islice
 from pathlib import Path, PurePosixPath
 
@@ -73,6 +73,17 @@ class Archive:
         if len(names) > limits.ZIP_ENTRIES:
             raise InputError(f"{self.path} holds {len(names):,} files; the limit is {limits.ZIP_ENTRIES:,}.")
         return names
+
+
+def zipped(files: Mapping[str, bytes]) -> bytes:
+    """A zip without dates, so that equal files give equal bytes."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, data in sorted(files.items()):
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
 
 
 def _as_path(member: str) -> PurePosixPath:

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
@@ -16,9 +16,6 @@ from scenarios.files import limits
 from scenarios.files.archive import Archive
 from scenarios.files.columns import HEADER_SEARCH_ROWS, Column, header_score, locate_columns
 from scenarios.files.text import refuse_above
-
-Only = tuple[str, Collection[str]]
-"""A column, and the values in it whose rows are wanted."""
 
 SURPLUS = "_surplus"
 """A column that holds what a row has beyond the header's last column."""
@@ -39,7 +36,7 @@ class Cells:
     source: str
 
 
-def csv_cells(text: bytes, source: str, columns: Sequence[Column], only: Only | None) -> Cells:
+def csv_cells(text: bytes, source: str, columns: Sequence[Column], only: pl.Expr | None) -> Cells:
     line_count = text.count(b"\n") + (not text.endswith(b"\n"))
     if line_count > limits.ROWS:
         raise InputError(f"{source} has {line_count:,} rows; the limit is {limits.ROWS:,}.")
@@ -68,7 +65,9 @@ def _reading_workbook(source: str) -> Iterator[None]:
         raise InputError(f"Cannot read the workbook {source}: {str(error).splitlines()[0]}.") from None
 
 
-def workbook_cells(data: bytes, source: str, columns: Sequence[Column], only: Only | None, sheet: str | None) -> Cells:
+def workbook_cells(
+    data: bytes, source: str, columns: Sequence[Column], only: pl.Expr | None, sheet: str | None
+) -> Cells:
     """Reads `sheet`, or else the first sheet that has most of the columns."""
     book = open_workbook(data, source)
     with _reading_workbook(source):
@@ -88,7 +87,7 @@ def workbook_cells(data: bytes, source: str, columns: Sequence[Column], only: On
     name, number, header = max(rows, key=lambda row: header_score(row[2], columns))
     source = f"{source}, sheet {name}" if len(book.sheet_names) > 1 else source
     positions = locate_columns(header, columns, source)
-    wanted = [pl.nth(position).alias(column) for column, position in positions.items()]
+    wanted = [pl.nth(position).str.normalize("NFC").alias(column) for column, position in positions.items()]
     body = grids[name].lazy().select(*wanted, pl.lit(None, pl.String).alias(SURPLUS))
     return Cells(_tidy(body.with_row_index("row", 1).slice(number), only), tuple(header), None, source)
 
@@ -126,7 +125,7 @@ def _is_regular(text: bytes, delimiter: str) -> bool:
 
 
 def _scan_regular(
-    text: bytes, delimiter: str, header_lines: int, positions: dict[str, int], only: Only | None
+    text: bytes, delimiter: str, header_lines: int, positions: dict[str, int], only: pl.Expr | None
 ) -> pl.DataFrame | None:
     start = 0
     for _ in range(header_lines):
@@ -143,7 +142,7 @@ def _scan_regular(
 
 
 def _scan_irregular(
-    text: bytes, source: str, delimiter: str, header_lines: int, positions: dict[str, int], only: Only | None
+    text: bytes, source: str, delimiter: str, header_lines: int, positions: dict[str, int], only: pl.Expr | None
 ) -> Iterator[pl.DataFrame]:
     schema = pl.Schema({"row": pl.UInt32(), **dict.fromkeys(positions, pl.String())})
     rows = (
@@ -172,11 +171,9 @@ def _irregular_rows(text: bytes, source: str, delimiter: str, width: int) -> Ite
         raise InputError(unclosed.format(source, number)) from None
 
 
-def _tidy(rows: pl.LazyFrame, only: Only | None) -> pl.DataFrame:
+def _tidy(rows: pl.LazyFrame, only: pl.Expr | None) -> pl.DataFrame:
     if only is not None:
-        rows = rows.filter(
-            pl.col(only[0]).str.strip_chars(_PADDING).is_in(pl.Series(only[1], dtype=pl.String).implode())
-        )
+        rows = rows.with_columns(pl.col(only.meta.root_names()).str.strip_chars(_PADDING)).filter(only)
     trimmed = pl.exclude("row").str.strip_chars(_PADDING)
     rows = rows.with_columns(pl.when(trimmed != "").then(trimmed).name.keep())
     return rows.filter(pl.any_horizontal(pl.exclude("row").is_not_null())).collect(engine="streaming")

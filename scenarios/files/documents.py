@@ -46,12 +46,13 @@ def read_json(path: Path) -> dict[str, Any]:
             raise InputError(f"{path}: the key {key!r} is given twice in one object; keep one.")
         return table
 
+    text = _read_text(path, limits.DOCUMENT_BYTES)
     try:
-        document = json.loads(_read_text(path, limits.DOCUMENT_BYTES), object_pairs_hook=without_repeats)
+        document = json.loads(text, object_pairs_hook=without_repeats)
     except RecursionError:
         raise _too_deep(path) from None
     except ValueError as error:
-        raise InputError(f"{path} is not valid JSON: {error}.") from None
+        raise InputError(f"{path} is not valid JSON: {error}.{_json_hint(text, getattr(error, 'pos', 0))}") from None
     if not isinstance(document, dict):
         raise InputError(f"{path} must hold one JSON object, in braces.")
     _check_nesting(document, path)
@@ -67,6 +68,15 @@ def _toml_hint(text: str, message: str) -> str:
     line = text.split("\n")[int(number[1]) - 1 if number else -1].strip()[:120]
     hint = next((hint for pattern, hint in _TOML_HINTS if re.search(pattern, line)), "")
     return f" The line is: {line}  {hint}".rstrip() if line else ""
+
+
+def _json_hint(text: str, position: int) -> str:
+    before, after = text[:position].rstrip(), text[position:].lstrip(", \t\n")
+    if after.startswith(("//", "/*", "#")):
+        return " JSON allows no comments."
+    if after.startswith(("}", "]")) and "," in (before[-1:], text[position : position + 1]):
+        return " Remove the comma after the last item."
+    return "" if after else " The file is empty, or was cut off."
 
 
 def _check_nesting(document: dict[str, Any], path: Path) -> None:

@@ -18,8 +18,9 @@ class TableSet:
         self.path = path
         self._data = None if path.is_dir() else read_bytes(path, limits.UNPACKED_BYTES)
         self._archive = None
+        self._is_workbook = self._data is not None and is_workbook(self._data, str(path))
         self._sheets: dict[str, str | None] = {plain(path.stem): None}
-        if self._data is not None and is_workbook(self._data, str(path)):
+        if self._data is not None and self._is_workbook:
             self._sheets = {plain(sheet): sheet for sheet in open_workbook(self._data, str(path)).sheet_names}
         elif self._data is None or self._data.startswith(b"PK\x03\x04"):
             self._archive = Archive(path, self._data)
@@ -30,10 +31,20 @@ class TableSet:
         """In lower case, without extension or punctuation."""
         return sorted(self._sheets)
 
+    @property
+    def names_are_free(self) -> bool:
+        """Whether a table may be called anything, as a single file or a workbook's `Sheet1` is."""
+        return self._is_workbook or len(self._sheets) == 1
+
     def has_columns(self, name: str, columns: Sequence[Column]) -> set[str]:
         """Which of the columns a table has."""
         optional = [replace(column, kind="text", need="nothing") for column in columns]
-        return set(self._parse(name, optional).present)
+        try:
+            return set(self._parse(name, optional).present)
+        except InputError:
+            if len(self._sheets) == 1:
+                raise
+            return set()  # Such as the empty sheets of a new workbook.
 
     def read(self, name: str, columns: Sequence[Column]) -> Table:
         table = self._parse(name, columns)

@@ -9,9 +9,9 @@ import polars as pl
 from scenarios.errors import InputError
 from scenarios.files import limits
 from scenarios.files.archive import Archive
-from scenarios.files.cells import SURPLUS, Cells, Only, csv_cells, workbook_cells
+from scenarios.files.cells import SURPLUS, Cells, csv_cells, workbook_cells
 from scenarios.files.columns import Column, plain
-from scenarios.files.text import read_bytes, to_utf8
+from scenarios.files.text import read_bytes, to_utf8, with_joined_accents
 from scenarios.files.values import DTYPES, convert, decimal_marks
 from scenarios.network import Note
 
@@ -60,18 +60,21 @@ def parse_table(
     columns: Sequence[Column],
     *,
     sheet: str | None = None,
-    only: Only | None = None,
+    only: pl.Expr | None = None,
     code_page: str | None = None,
 ) -> Table:
-    """Like `read_table`, but rows with bad values are left out and told of in `faults`."""
+    """Like `read_table`, but rows with bad values are left out and told of in `faults`.
+
+    `only` chooses the rows to read by their text; the others are never held in memory.
+    """
     notes, assumed = [], None
     if data.startswith((b"PK\x03\x04", _OLD_EXCEL)):
         cells = workbook_cells(data, source, columns, only, sheet)
     else:
         data, assumed = to_utf8(data, source, code_page)
-        cells = csv_cells(data, source, columns, only)
+        cells = csv_cells(with_joined_accents(data), source, columns, only)
         if assumed and not code_page:
-            text = f"{source} is not UTF-8 and was read as {assumed}. If names look wrong, save it as UTF-8."
+            text = f"{source} is not all UTF-8, and was read as {assumed}. If names look wrong, save it as UTF-8."
             notes.append(Note(kind="assumed", text=text))
     present = frozenset(column.name for column in columns if column.name in cells.frame.columns)
     frame, faults = _typed(cells, columns, notes)

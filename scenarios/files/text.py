@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from itertools import islice
 from pathlib import Path
 
@@ -18,6 +19,10 @@ _MARKS = (
 )
 _CODE_PAGES = [*(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 949, 950)), "gb18030"]
 _CHUNK_BYTES = 2**24
+_NUL_PADDING = re.compile(rb'(?<!\x00)\x00++(?=[,;|"\t\r\n])')
+# The first bytes of separate accents, Korean letter parts and Japanese voicing marks.
+_COMBINING = (b"\xcc", b"\xcd", b"\xe1\x85", b"\xe3\x82\x99", b"\xe3\x82\x9a")
+_STRAY_BYTES = re.compile("[\udc80-\udcff]")
 
 
 def read_bytes(path: Path, limit_bytes: int) -> bytes:
@@ -62,11 +67,18 @@ def to_utf8(data: bytes, source: str, code_page: str | None = None) -> tuple[byt
             raise InputError(f"{source} is not text, or is damaged. Save it again as UTF-8.") from None
     # Some programs pad files, or end them with DOS's end-of-file mark.
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x00\x1a")
-    if b"\x00" in data:
+    if b"\x00" in data and b"\x00" in (data := _NUL_PADDING.sub(b"", data)):
         raise InputError(f"{source} is not text, or is damaged. Save it again as UTF-8.")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, assumed
+
+
+def with_joined_accents(text: bytes) -> bytes:
+    """macOS may store é as e and an accent. A name must match whichever way it was typed."""
+    if text.isascii() or not any(start in text for start in _COMBINING):
+        return text
+    return unicodedata.normalize("NFC", text.decode()).encode()
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -93,12 +105,28 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _from_code_page(data: bytes, source: str, code_page: str | None) -> tuple[bytes, str]:
+    if _is_mostly_utf8(data):
+        return _with_stray_bytes_as(code_page or "cp1252", data), code_page or "cp1252"
     code_page = code_page or _guess_code_page(data)
     try:
         return data.decode(code_page).encode(), code_page
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(f"{source}, row {line}: this is neither UTF-8 nor {code_page}. Save it as UTF-8.") from None
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """As after an edit in an old editor. Text in a code page seldom reads as UTF-8 by chance."""
+    others = b" ".join(re.findall(rb"[\x80-\xff]+", data[:_CHUNK_BYTES])).decode(errors="surrogateescape")
+    stray = len(_STRAY_BYTES.findall(others))
+    return len(others) - others.count(" ") - stray > 2 * stray
+
+
+def _with_stray_bytes_as(code_page: str, data: bytes) -> bytes:
+    def letter(match: re.Match[str]) -> str:
+        return match[0].encode(errors="surrogateescape").decode(code_page, errors="replace")
+
+    return _STRAY_BYTES.sub(letter, data.decode(errors="surrogateescape")).encode()
 
 
 def _guess_code_page(data: bytes) -> str:

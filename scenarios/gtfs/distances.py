@@ -12,6 +12,7 @@ from scenarios.gtfs.shapes import Shape, project
 _UNIT_KM = {"km": 1.0, "metres": 0.001, "miles": 1.609344, "feet": 0.0003048}
 _OFF_SHAPE_KM = 0.25
 _LINKS_TO_TELL_A_UNIT = 5
+_ONLY_JOINS_STOPS = "Trips whose shape runs straight from stop to stop, so their distance may be too low"
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def _measure(course: Course, unit: str | None, usual_unit: str | None, detour_fa
         unit = usual_unit if 0.95 <= stated_km / max(course.straight_km.sum(), 1e-9) <= 3 else unit
     if unit:
         link_km = _stated_links(course.stated * _UNIT_KM[unit], estimate_km)
-        if on_shape is None:
+        if on_shape is None or _ONLY_JOINS_STOPS in on_shape.remarks:
             remark = f"Trips without a usable shape, measured by shape_dist_traveled, read as {unit}"
             return Measured(link_km, course.elevation_m, remarks=[remark])
         # A coarse shape cuts corners; the operator's own figure does not. Beyond this range the unit is in doubt.
@@ -66,7 +67,7 @@ def _measure(course: Course, unit: str | None, usual_unit: str | None, detour_fa
             return Measured(link_km, on_shape.elevation_m, on_shape.path, [remark])
     if on_shape is not None:
         return on_shape
-    cause = "whose shape is missing, too sparse or not along their stops" if course.names_shape else "without a shape"
+    cause = "whose shape is missing or not along their stops" if course.names_shape else "without a shape"
     remark = f"Trips {cause}, measured from stop to stop times network.detour_factor, {detour_factor:g}"
     return Measured(estimate_km, course.elevation_m, remarks=[remark])
 
@@ -81,9 +82,10 @@ def _along_shape(course: Course, estimate_km: Floats) -> Measured | None:
         if backwards[1].sum() < off_km.sum() / 2:
             shape, (at_km, off_km), remarks = shape.reversed(), backwards, ["Trips whose shape is drawn backwards"]
     is_off, straight_km, link_km = off_km > _OFF_SHAPE_KM, course.straight_km, np.diff(at_km)
-    only_joins_stops = len(shape.lat) <= len(course.lat) + 2 and link_km.sum() < 1.001 * straight_km.sum()
-    if is_off.mean() > 0.5 or only_joins_stops:
+    if is_off.mean() > 0.5:
         return None
+    if len(shape.lat) <= len(course.lat) + 2 and link_km.sum() < 1.001 * straight_km.sum():
+        remarks.append(_ONLY_JOINS_STOPS)
     # One stop off the shape has a wrong position. Several in a row, or an end, are where the shape does not go.
     is_off[1:-1] &= is_off[:-2] | is_off[2:]
     is_uncovered = (is_off[:-1] | is_off[1:]) & (link_km < straight_km)

@@ -1,15 +1,15 @@
 """A feed's tables, and the record of what was wrong in them."""
 
 from collections.abc import Iterable
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Literal
 
 import polars as pl
 
 from scenarios.errors import InputError
 from scenarios.files.archive import Archive
-from scenarios.files.cells import Only
 from scenarios.files.tables import Column, parse_table
+from scenarios.files.text import to_utf8
 from scenarios.files.values import DTYPES
 from scenarios.network import Note
 
@@ -102,7 +102,7 @@ class Feed:
         if missing:
             raise InputError(*(f"{path} has no {name}, which a GTFS feed must have." for name in missing))
 
-    def table(self, name: str, only: Only | None = None) -> pl.DataFrame:
+    def table(self, name: str, only: pl.Expr | None = None) -> pl.DataFrame:
         """The table's good rows, none if it is absent. Faults are kept for `raise_faults`."""
         columns = COLUMNS[name]
         try:
@@ -122,14 +122,26 @@ class Feed:
         data = self._archive.read(self.members[name]) if name in self.members else b""
         return data if name in _REQUIRED or data.strip(b"\xef\xbb\xbf\xff\xfe\x00 \r\n") else None
 
-    def raise_faults(self) -> None:
-        if self.faults:
-            raise InputError(*self.faults)
+    def files_beside(self, members: set[str]) -> dict[str, bytes]:
+        """The feed's other files, by name, as UTF-8. GTFS has only .txt files and locations.geojson."""
+        home = self.members["trips"].removesuffix(PureWindowsPath(self.members["trips"]).name)
+        others = (member for member in self._archive.members if member not in members)
+        return {
+            name: _in_utf8(self._archive.read(member), member, self.code_page)
+            for member in others
+            if member == home + (name := PureWindowsPath(member).name)
+            and name.lower().endswith((".txt", ".geojson"))
+            and name.lower().partition(".")[0] not in COLUMNS
+        }
+
+    def raise_faults(self, earlier: list[str]) -> None:
+        if earlier or self.faults:
+            raise InputError(*earlier, *self.faults)
 
     def note(self, kind: Literal["dropped", "repaired", "assumed", "warning"], text: str, ids: Iterable[str]) -> None:
         """Count something that befell `ids`, if it befell any, and name the first few."""
         if listed := list(ids):
-            examples = sorted(set(map(str, listed)))
+            examples = [id_[:60] for id_ in sorted(set(map(str, listed)))[:4]]
             shown = ", ".join(examples[:3]) + (", ..." if len(examples) > 3 else "")
             self.notes.append(Note(kind=kind, count=len(listed), text=f"{text} ({shown})."))
 
@@ -137,6 +149,13 @@ class Feed:
         is_first = rows[key].is_first_distinct()
         self.note("dropped", f"Rows of {name}.txt that repeat a {key}; the first counts", rows[key].filter(~is_first))
         return rows.filter(is_first)
+
+
+def _in_utf8(data: bytes, source: str, code_page: str | None) -> bytes:
+    try:
+        return to_utf8(data, source, code_page)[0]
+    except InputError:
+        return data  # Not ours to judge: we never read it.
 
 
 def _unwrapped(archive: Archive) -> Archive:

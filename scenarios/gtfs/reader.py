@@ -16,7 +16,7 @@ from scenarios.gtfs.feed import Feed
 from scenarios.gtfs.selection import Selection, select_day
 from scenarios.gtfs.shapes import Shape, build_shapes
 from scenarios.gtfs.stops import locate_stops
-from scenarios.gtfs.times import complete_times
+from scenarios.gtfs.times import clock_text, complete_times
 from scenarios.network import Network, Note, Routes, Stops, Trips, Visits
 
 _FASTEST_BELIEVABLE_KMH = 120
@@ -26,18 +26,7 @@ def read_network(path: Path, settings: NetworkSettings | None = None) -> Network
     """The chosen day and routes of the feed at `path`. `notes` tell what was dropped, repaired or assumed."""
     settings = settings or NetworkSettings()
     feed = Feed(path, settings.encoding)
-    # Stops come first, as their names tell a legacy code page best. Faults in unused rows are still faults.
-    all_stops = feed.table("stops")
-    try:
-        day = select_day(feed, settings)
-    except InputError:
-        feed.raise_faults()  # Rows that could not be read are the likelier cause.
-        raise
-    _refuse_above(int(day.trips["runs"].sum()), limits.TRIPS_A_DAY, "trips")
-    stop_times = feed.table("stop_times", only=("trip_id", day.trips["trip_id"].to_list()))
-    points = feed.table("shapes", only=("shape_id", day.trips["shape_id"].drop_nulls().unique().to_list()))
-    feed.raise_faults()
-
+    day, all_stops, stop_times, points = _day_tables(feed, settings)
     calls = _usable_calls(feed, day, stop_times)
     stops = locate_stops(feed, all_stops, calls)
     calls, stops = _on_the_map(feed, calls, stops)
@@ -47,6 +36,26 @@ def read_network(path: Path, settings: NetworkSettings | None = None) -> Network
     network = _assemble(day, _departures(feed, day, trips, calls), calls, stops, paths)
     _warn_of_odd_trips(feed, network)
     return replace(network, notes=tuple(feed.notes))
+
+
+def _day_tables(feed: Feed, settings: NetworkSettings) -> tuple[Selection, pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """The day, all stops, and the day's stop times and shape points; or every fault in them."""
+    stops = feed.table("stops")  # First, as their names tell a legacy code page best.
+    stop_faults, feed.faults = feed.faults, []
+    try:
+        day = select_day(feed, settings)
+    except InputError:
+        feed.raise_faults(stop_faults if feed.faults else [])  # Rows that could not be read are the likelier cause.
+        raise
+    _refuse_above(int(day.trips["runs"].sum()), limits.TRIPS_A_DAY, "trips")
+    stop_times = feed.table("stop_times", only=~pl.col("trip_id").fill_null("").is_in(day.other_trip_ids.implode()))
+    points = feed.table("shapes", only=pl.col("shape_id").is_in(day.trips["shape_id"].drop_nulls().implode()))
+    has_all_stops = stop_times["stop_id"].is_in(stops["stop_id"].implode()).all()
+    feed.raise_faults([] if has_all_stops and not feed.faults else stop_faults)
+    if stop_faults:
+        text = f"Unreadable rows for stops that no planned trip calls at, such as {stop_faults[0]}"
+        feed.notes.append(Note(kind="dropped", text=text))
+    return day, stops, stop_times, points
 
 
 def _refuse_above(count: int, limit: int, what: str) -> None:
@@ -59,6 +68,8 @@ def _refuse_above(count: int, limit: int, what: str) -> None:
 
 def _usable_calls(feed: Feed, day: Selection, stop_times: pl.DataFrame) -> pl.DataFrame:
     """Calls at fixed stops, in order, of trips that have at least two and a time. `trip` is the row in `day.trips`."""
+    dangling = stop_times.join(day.trips, on="trip_id", how="anti")["trip_id"]
+    feed.note("dropped", "Rows of stop_times.txt whose trip_id is not in trips.txt", dangling)
     calls = stop_times.join(day.trips.select("trip_id").with_row_index("trip"), on="trip_id")
     calls = calls.sort("trip", "stop_sequence", "arrival_time", "row")
     is_repeat = pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in ("trip", "stop_sequence", "stop_id"))
@@ -147,13 +158,12 @@ def _departures(feed: Feed, day: Selection, trips: pl.DataFrame, calls: pl.DataF
     runs = day.frequencies.with_columns(run=pl.int_ranges("runs")).explode("run")
     runs = runs.select("trip_id", run_s=pl.col("start_time") + pl.col("run") * pl.col("headway_secs")).unique()
     trips = trips.join(runs, on="trip_id", how="left")
-    is_run, seconds = pl.col("run_s").is_not_null(), pl.col("run_s").cast(pl.Int64)
+    is_run = pl.col("run_s").is_not_null()
     if count := len(trips.filter(is_run)):
         text = "Trips made from frequencies.txt at even headways, named trip_id@HH:MM:SS."
         feed.notes.append(Note(kind="assumed", count=count, text=text))
-    parts = (part.cast(pl.String).str.zfill(2) for part in (seconds // 3600, seconds // 60 % 60, seconds % 60))
     return trips.with_columns(
-        trip_id=pl.when(is_run).then(pl.format("{}@{}:{}:{}", "trip_id", *parts)).otherwise("trip_id"),
+        trip_id=pl.when(is_run).then(pl.format("{}@{}", "trip_id", clock_text(pl.col("run_s")))).otherwise("trip_id"),
         # One block_id on a headway's many buses tells nothing about which bus runs what.
         block_id=pl.when(~is_run | (pl.col("runs") == 1)).then("block_id"),
         start_s=pl.coalesce("run_s", "listed_s"),

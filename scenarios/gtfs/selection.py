@@ -26,12 +26,15 @@ class Selection:
     trips: pl.DataFrame
     """The day's rows of trips.txt, with `runs`: how often each is run."""
     frequencies: pl.DataFrame
+    other_trip_ids: pl.Series
+    """Those of other days and routes."""
 
 
 def select_day(feed: Feed, settings: NetworkSettings) -> Selection:
     all_routes = feed.without_repeats("routes", feed.table("routes"), "route_id")
     agencies, calendar, frequencies = feed.table("agency"), Calendar(feed), _frequencies(feed)
     trips = feed.without_repeats("trips", feed.table("trips"), "trip_id")
+    trip_ids = trips["trip_id"]
     routes = _chosen_routes(feed, _of_agencies(all_routes, agencies, settings.agencies), settings)
 
     has_route = pl.col("route_id").is_in(all_routes["route_id"].implode()).fill_null(False)
@@ -39,6 +42,8 @@ def select_day(feed: Feed, settings: NetworkSettings) -> Selection:
     trips = trips.join(routes, on="route_id", how="semi")
     has_service = pl.col("service_id").is_in(list(calendar.service_ids)).fill_null(False)
     feed.note("dropped", "Trips whose service_id is in no calendar", trips.filter(~has_service)["trip_id"])
+    dangling = frequencies.filter(~pl.col("trip_id").is_in(trip_ids.implode()))["trip_id"]
+    feed.note("dropped", "Rows of frequencies.txt whose trip_id is not in trips.txt", dangling)
     runs = frequencies.group_by("trip_id").agg(pl.col("runs").sum())
     trips = trips.join(runs, on="trip_id", how="left").with_columns(pl.col("runs").fill_null(1))
 
@@ -50,7 +55,8 @@ def select_day(feed: Feed, settings: NetworkSettings) -> Selection:
     routes = routes.join(trips, on="route_id", how="semi").sort("route_id")
     timezone = checked_timezone(feed, next(iter(agencies["agency_timezone"].drop_nulls()), None), date)
     frequencies = frequencies.join(trips, on="trip_id", how="semi")
-    return Selection(_name(feed, agencies, routes), date, timezone, routes, trips, frequencies)
+    others = trip_ids.filter(~trip_ids.is_in(trips["trip_id"].implode()))
+    return Selection(_name(feed, agencies, routes), date, timezone, routes, trips, frequencies, others)
 
 
 def _frequencies(feed: Feed) -> pl.DataFrame:

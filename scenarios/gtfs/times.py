@@ -27,6 +27,13 @@ def complete_times(feed: Feed, calls: pl.DataFrame) -> pl.DataFrame:
     return _interpolated(feed, calls.with_columns(is_timepoint=is_timepoint))
 
 
+def clock_text(time_s: pl.Expr) -> pl.Expr:
+    """HH:MM:SS, which may pass 24:00:00."""
+    seconds = time_s.round().cast(pl.Int64).clip(0)
+    parts = (part.cast(pl.String).str.zfill(2) for part in (seconds // 3600, seconds // 60 % 60, seconds % 60))
+    return pl.concat_str(parts, separator=":")
+
+
 def _before(value: pl.Expr) -> pl.Expr:
     """At the trip's previous call that has a time."""
     return value.shift().forward_fill().over("trip")

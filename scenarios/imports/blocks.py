@@ -114,7 +114,7 @@ def _uncovered(world: World, trips: list[int], how: str) -> str:
 
 
 def _one_of(table: Table, rows: pl.DataFrame, column: str, known: list[str], faults: list[str]) -> str | None:
-    given = rows.drop_nulls(column).unique(column, keep="first", maintain_order=True).select("row", column).rows()
+    given = rows.drop_nulls(column).filter(pl.col(column).str.to_lowercase().is_first_distinct())["row", column].rows()
     by_lower = {name.casefold(): name for name in known}
     if len(given) > 1:
         faults.append(table.fault(given[1][0], column, f"this bus already has {given[0][1]!r}"))

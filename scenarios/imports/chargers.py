@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 from scenarios.errors import InputError
+from scenarios.files.names import Names
 from scenarios.files.tables import Column, Table
 from scenarios.load import change_world
 from scenarios.places import place_names
@@ -26,7 +27,7 @@ Plugs = dict[str, Counter[str]]
 class SiteFinder:
     def __init__(self, world: World) -> None:
         self._sites = list(world.sites.values())
-        self._places = place_names(world.network, world.places.id, world.places.name, world.places.of_stop)
+        self._places = Names(place_names(world.network, world.places.id, world.places.name, world.places.of_stop))
         self._stops = {*world.network.stops.id, *world.network.stops.name}
 
     def find(self, table: Table, row: int, name: str, faults: list[str]) -> Site | None:
@@ -40,7 +41,7 @@ class SiteFinder:
             faults.append(table.fault(row, "site", cause))
         else:
             cause = f"{name!r} is not a depot or site of the scenario, nor a terminal's stop_id or name"
-            faults.append(table.fault(row, "site", cause) + suggestion(name, self._places))
+            faults.append(table.fault(row, "site", cause) + suggestion(name, self._places.exact))
         return None
 
 

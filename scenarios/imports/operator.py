@@ -23,6 +23,8 @@ _COLUMNS: dict[str, Sequence[Column]] = {
     "chargers": chargers.COLUMNS,
     "charging": charging.COLUMNS,
 }
+# What a run's own tables are called, so that they can be edited and read back.
+_OWN_TABLES = {"blocks": "planned", "charging": "planned", "chargers": "plannedchargers"}
 
 
 def import_plan(world: World, tables: TableSet) -> tuple[World, Plan]:
@@ -81,21 +83,27 @@ def _read_tables(tables: TableSet, notes: list[str]) -> dict[str, Table]:
 
 
 def _table_names(tables: TableSet) -> Mapping[str, str]:
-    """Several tables are told apart by name, and a single one by its columns."""
-    is_schedule = schedule_table(tables) is not None
+    """Files in a folder are told apart by name; a single file, or sheets with other names, by their columns."""
+    schedule = schedule_table(tables)
     names = {kind: name for kind in _COLUMNS for name in reversed(tables.names) if name.startswith(kind.rstrip("s"))}
-    if len(tables.names) == 1 and not is_schedule and not names:
-        telling = [blocks.COLUMNS[1], charging.START, Column("start_s"), chargers.COLUMNS[1]]
-        has = tables.has_columns(tables.names[0], telling)
-        is_charging = "start_s" in has or ("start" in has and "trip_id" not in has)
-        kinds = {"blocks": "trip_id" in has, "charging": is_charging, "chargers": has == {"plugs"}}
-        names = {kind: tables.names[0] for kind, is_it in kinds.items() if is_it}
-    if not names and not is_schedule:
+    names = {kind: name for kind, name in _OWN_TABLES.items() if name in tables.names} | names
+    unnamed = sorted(set(tables.names) - {*names.values(), schedule}) if tables.names_are_free and not names else []
+    for name in unnamed:
+        names = dict.fromkeys(_kinds_by_columns(tables, name), name) | names
+    if not names and schedule is None:
         raise InputError(
             f"{tables.path} is not a plan. Give a plan.json, a SimBA schedule, or tables named blocks (bus, trip_id), "
             "chargers (site, plugs) and charging (bus, site, start, end) in a folder, zip or workbook."
         )
     return names
+
+
+def _kinds_by_columns(tables: TableSet, name: str) -> list[str]:
+    """The planned.csv of a run holds both blocks and charging."""
+    has = tables.has_columns(name, [blocks.COLUMNS[1], charging.START, Column("start_s"), chargers.COLUMNS[1]])
+    is_charging = "start_s" in has or ("start" in has and "trip_id" not in has)
+    kinds = {"blocks": "trip_id" in has, "charging": is_charging, "chargers": has == {"plugs"}}
+    return [kind for kind, is_it in kinds.items() if is_it]
 
 
 def _settle(world: World, layover: Layover, plugs: chargers.Plugs, by_day: bool) -> bool:
