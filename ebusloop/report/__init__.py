@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 
 
 def render_report(result: Result) -> str:
+    if result.command == "convert":
+        from ebusloop.report.pages.conversion import conversion_page
+
+        return render(conversion_page(result))
     from ebusloop.report.pages.plan import plan_page
 
     return render(plan_page(result))

@@ -1,0 +1,1 @@
+"""The workshop app: controls beside the report, for trying scenarios in a meeting."""
