@@ -22,13 +22,13 @@ _Record = TypeVar("_Record")
 def fingerprint(*inputs: object) -> str:
     """A digest of the inputs' contents and of ebusloop's version, the same in every process."""
     digest = hashlib.sha256()
-    for piece in _pieces((_installed_version(), *inputs)):
+    for piece in _pieces((installed_version(), *inputs)):
         digest.update(len(piece).to_bytes(8, "big") + piece)
     return digest.hexdigest()[:32]
 
 
 @cache
-def _installed_version() -> str:
+def installed_version() -> str:
     return version("ebusloop")
 
 

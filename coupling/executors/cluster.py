@@ -7,10 +7,12 @@ import uuid
 import warnings
 from collections.abc import Collection
 from concurrent.futures import CancelledError
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from distributed import Client, KilledWorker, wait
 
+from coupling.checkpoint import installed_version
 from coupling.executors.base import Call, Parcel, WorkerError, keep_recent
 from scenarios.errors import InputError
 
@@ -50,6 +52,9 @@ class Cluster:
                 "and give the address that it prints, such as tcp://127.0.0.1:8786."
             ) from None
         self._parcels: dict[str, Any] = {}
+        if fault := self._other_version():
+            self._client.close()
+            raise InputError(fault)
 
     @property
     def size(self) -> int:
@@ -76,6 +81,20 @@ class Cluster:
     def close(self) -> None:
         self._parcels.clear()
         self._client.close()
+
+    def _other_version(self) -> str | None:
+        """Another version could give other results without any error."""
+        wanted = installed_version()
+        found = self._client.run(version, "ebusloop", on_error="return")
+        try:
+            found["the scheduler"] = self._client.run_on_scheduler(version, "ebusloop")
+        except PackageNotFoundError as error:
+            found["the scheduler"] = error
+        for name, theirs in sorted(found.items()):
+            if isinstance(theirs, str | PackageNotFoundError) and theirs != wanted:
+                has = f"ebusloop {theirs}" if isinstance(theirs, str) else "no ebusloop"
+                return f"On the cluster, {name} has {has}. Install ebusloop {wanted} there."
+        return None
 
     def _uploaded(self, parcel: Parcel) -> Any:
         """A task rather than scattered data, so that the scheduler can supply it again after its worker dies."""

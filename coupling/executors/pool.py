@@ -41,7 +41,8 @@ class Pool:
         if workers is not None and workers < 1:
             raise InputError(f"--workers must be at least 1, not {workers}.")
         self._workers = workers or _usable_cores()
-        self._lazy = lazy and scheduler is None
+        self.is_local = scheduler is None
+        self._lazy = lazy and self.is_local
         self._executor: Executor | None = None if scheduler is None else _connect(scheduler)
         self._parcels: dict[str, Parcel] = {}
         self._worked_here_s = 0.0
@@ -61,7 +62,7 @@ class Pool:
     @property
     def size(self) -> int:
         """How many calls can run at once."""
-        return self._workers if self._executor is None else self._executor.size
+        return self._workers if self.is_local or self._executor is None else self._executor.size
 
     def share(self, value: object) -> Parcel:
         """`value` as an argument that each worker is sent once. It must not change afterwards."""
@@ -82,9 +83,10 @@ class Pool:
             if timed:  # The first item is no guide: it includes loading and compiling.
                 self._worked_here_s += item_s
                 if self._worked_here_s + item_s * len(left) > _WORTH_STARTING_S:
-                    self._start()
+                    self._start(len(left))
             timed = True
         if left and self._executor is not None:
+            self._start(len(left))
             yield from _stream_batches(self._executor, function, shared, left, item_s)
 
     def map(
@@ -97,8 +99,8 @@ class Pool:
     ) -> Generator[tuple[int, _Result], None, None]:
         """`(index, function(*arguments[index]))` for a few long jobs, as each one finishes."""
         calls = [Call(function, each) for each in arguments]
-        if len(calls) > 1 or not self._lazy:
-            self._start()
+        if len(calls) > 1 or (calls and not self._lazy):
+            self._start(len(calls))
         if self._executor is None:
             results: Iterable[tuple[int, Any]] = ((index, call.run_here()) for index, call in enumerate(calls))
         else:
@@ -110,14 +112,17 @@ class Pool:
 
     def _takes_small_jobs(self) -> bool:
         if not self._lazy:
-            self._start()
+            self._start(self._workers)
         return self._executor is not None and (self._executor.is_warm or not self._lazy)
 
-    def _start(self) -> None:
-        if self._executor is None and self._workers > 1:
+    def _start(self, jobs: int) -> None:
+        """No more local workers than jobs, as each takes seconds of processor time and its own memory to load."""
+        if self.is_local and self._workers > 1:
             from coupling.executors.processes import Processes
 
-            self._executor = Processes(self._workers, self.preload)
+            if not isinstance(self._executor, Processes):
+                self._executor = Processes(self.preload)
+            self._executor.grow_to(min(jobs, self._workers))
 
 
 def _stream_batches(

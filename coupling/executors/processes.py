@@ -94,9 +94,12 @@ class _Ticket:
 class Processes:
     """An `Executor` on this machine. Its workers begin by importing `preload`."""
 
-    def __init__(self, count: int, preload: str) -> None:
+    def __init__(self, preload: str) -> None:
         self._preload = preload
-        self._workers = [_Worker(preload) for _ in range(count)]
+        self._workers: list[_Worker] = []
+
+    def grow_to(self, count: int) -> None:
+        self._workers += [_Worker(self._preload) for _ in range(count - len(self._workers))]
 
     @property
     def size(self) -> int:

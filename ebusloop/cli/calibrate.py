@@ -9,7 +9,7 @@ from rich.console import RenderableType
 
 import ebusloop
 from ebusloop.cli import options
-from ebusloop.cli.terminal import facts, finish
+from ebusloop.cli.terminal import facts, finish, notes_block
 
 if TYPE_CHECKING:
     from ebusloop.api.calibrating import Calibration
@@ -76,7 +76,6 @@ def _verdict(result: "Calibration", folder: Path) -> Iterator[RenderableType]:
     days = f" on {count(found.days, 'day')}" if found.days else ""
     yield facts(f"{result.name}: {count(found.trips, 'trip')}, seen {found.rows:,} times{days}", rows)
     if found.notes:
-        counted = [(note, "" if note.count is None else f"{note.count:,} × ") for note in found.notes]
-        yield facts("While reading", [(note.kind.capitalize(), times + note.text) for note, times in counted])
+        yield notes_block(found.notes)
     yield f"Put this in your scenario file. It is also in {folder / SETTINGS_FILE}."
     yield result.toml.rstrip()
