@@ -12,6 +12,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from opt.extension.guided import solve_guided
 from opt.extension.model import build_model, energy_costs, peak_kw
 from opt.extension.problem import SPREAD_POINTS, Problem
 from opt.slots.model import minimise, start_from, taken_offers
@@ -71,10 +72,10 @@ def knee(front: Sequence[Candidate]) -> int:
 
 
 class FrontSearch:
-    """Finds points from the least-deadhead solution `nearest`. `effort` goes to each `solve_model`."""
+    """Finds points from the least-deadhead solution `nearest`. If `quick`, it does not wait for proofs."""
 
-    def __init__(self, problem: Problem, offers: Sequence[Offer], nearest: list[Offer], effort: dict[str, Any]) -> None:
-        self._problem, self._offers, self._effort = problem, offers, effort
+    def __init__(self, problem: Problem, offers: Sequence[Offer], nearest: list[Offer], quick: bool) -> None:
+        self._problem, self._offers, self._quick = problem, offers, quick
         self._model = build_model(problem, offers)
         self._step_min = _deadhead_step_min(offers)
         self._found = [price(problem, nearest)]
@@ -95,9 +96,9 @@ class FrontSearch:
         cheapest = self._cheapest(None, deadline.share(0.3), settle_ties=True)
         self._cheapest(least_min, deadline.share(0.3), settle_ties=False)
         self._keep_open(least_min, cheapest.deadhead_min - self._step_min)
-        halvings = SPREAD_POINTS // 2 if most is None else 4 * most
+        halvings = SPREAD_POINTS // 2 if most is None else (2 if self._quick else 4) * most
         while self._open and (most is None or len(self.front) < most):
-            if deadline.passed:
+            if deadline.passed or (self._quick and halvings <= 0):
                 self.proven = False
                 break
             self._explore(halve=halvings > 0, deadline=deadline.share(0.3) if most else deadline)
@@ -152,15 +153,21 @@ class FrontSearch:
         if limit is not None:
             model.epsilon = pyo.Constraint(expr=limit)
         minimise(model, objective)
-        start_from(model, self._problem, self._offers, start.taken)
-        for variable in (*model.peak_kw.values(), *model.delivering.values()):
-            variable.value = None  # HiGHS completes the start.
-        effort = {"gap": 0.0, **self._effort, "options": {**_OPTIONS, **self._effort.get("options", {})}}
-        outcome = solve_model(model, time_limit_s=deadline.remaining_s, warm_start=True, **effort)
+        if self._quick:
+            known = {offer for candidate in (start, *self.front) for offer in candidate.taken}
+            outcome = solve_guided(model, self._offers, known, lambda: self._start_from(start), deadline)
+        else:
+            self._start_from(start)
+            outcome = solve_model(model, time_limit_s=deadline.remaining_s, gap=0.0, warm_start=True, options=_OPTIONS)
         self.proven &= outcome.status == "optimal"
         if not outcome.has_solution:
             return outcome, start
         return outcome, price(self._problem, taken_offers(model, self._offers))
+
+    def _start_from(self, start: Candidate) -> None:
+        start_from(self._model, self._problem, self._offers, start.taken)
+        for variable in (*self._model.peak_kw.values(), *self._model.delivering.values()):
+            variable.value = None  # HiGHS completes the start.
 
 
 def _deadhead_step_min(offers: Sequence[Offer]) -> float:

@@ -1,7 +1,6 @@
 """Solves the extension model."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from opt.extension.front import Candidate, FrontSearch, knee
 from opt.extension.problem import ExtensionSolution, Point, PointBooking, PointChargers, Problem
@@ -11,7 +10,6 @@ from opt.slots.search import least_deadhead
 from opt.solver import Deadline
 from scenarios.errors import InputError
 
-_SPREAD_EFFORT = {"gap": 1e-3, "options": {"mip_max_nodes": 200}}
 _MOST_OFFERS_TO_PROVE = 2_000
 
 
@@ -25,9 +23,9 @@ def solve(problem: Problem, time_limit_s: float | None = None) -> ExtensionSolut
     if not outcome.has_solution:
         reason = "The time limit passed before a solution was found; allow more time."
         return ExtensionSolution(status="no_solution", reason=reason)
-    large = problem.most_points is not None and len(offers) > _MOST_OFFERS_TO_PROVE
-    effort: dict[str, Any] = _SPREAD_EFFORT if large else {}
-    search = FrontSearch(problem, offers, nearest, effort)
+    search = FrontSearch(
+        problem, offers, nearest, problem.most_points is not None and len(offers) > _MOST_OFFERS_TO_PROVE
+    )
     search.proven = outcome.status == "optimal"
     search.run(deadline)
     return report(problem, search.front, search.proven, search.is_whole)

@@ -15,6 +15,8 @@ from scenarios.costs import peak_annual_cost_per_kw
 from scenarios.plan import Plan
 from scenarios.world import World
 
+_MOST_OFFERS_TO_PROVE = 100  # Far fewer than for an instance file, as the loop asks for many fronts.
+
 
 def plan(world: World, request: PlanRequest) -> Plan:
     return plan_with_slots(world, request, "extension", partial(_point_of_front, world.scenario))
@@ -24,11 +26,12 @@ def _point_of_front(scenario: Scenario, market: Market, deadline: Deadline) -> C
     if not market.offers:
         return Choice((), ["No bus needs a slot, so there is no deadhead to weigh against money."])
     problem = _problem(scenario, market)
-    effort = QUICK_EFFORT if problem.most_points else {}
+    quick = problem.most_points is not None and len(market.offers) > _MOST_OFFERS_TO_PROVE
+    effort = QUICK_EFFORT if quick else {}
     outcome, nearest = least_deadhead(problem, market.offers, deadline.share(0.3), market.drafted, **effort)
     if not outcome.has_solution:
         return None
-    search = FrontSearch(problem, market.offers, nearest, effort)
+    search = FrontSearch(problem, market.offers, nearest, quick)
     search.proven = outcome.status == "optimal"
     search.run(deadline)
     front, wanted = search.front, scenario.extension.point
