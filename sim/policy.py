@@ -61,10 +61,14 @@ class BusView(NamedTuple):
     layover: Layover
     """With today's bookings, and the time at which the bus is to leave today."""
     need_kwh: float
-    """To leave with, so as to reach its next charge today with a reserve. Overnight: its morning level."""
+    """To leave with, so that its later bookings see it through today. Overnight: its morning level."""
     want_kwh: float
-    """To leave with, so that its later bookings see it through the day. At least `need_kwh`."""
+    """To leave with: its planned level, or `need_kwh` if that is more."""
     ceiling_kwh: float
+    least_kwh: float
+    """The smallest charge that is worth asking for. Next to nothing if it is on a plug, or lacks its need."""
+    turnover_s: float
+    """The time that it takes here from power to one bus until power to the next."""
     waiting_kw: float
     """What it draws while it stands here."""
     hours_to: Callable[[float], float]
@@ -72,7 +76,7 @@ class BusView(NamedTuple):
 
 
 class Request(NamedTuple):
-    """A wish for a plug. It ends at its last step's end or target, and at the latest when the bus is to leave."""
+    """A wish for a plug. It ends with its last step, or at that step's target if it is at full power."""
 
     steps: tuple[Step, ...]
     start_s: float = -math.inf
@@ -80,7 +84,7 @@ class Request(NamedTuple):
     claim: Literal["booked", "normal", "optional"] = "normal"
     """`booked` displaces the others; `optional` only takes a plug that nobody else wants."""
     charger: str | None = None
-    """Default: any type, the fastest first."""
+    """The type of plug to take if it can. Default: the fastest."""
     plug: int | None = None
     """The plug to take if it is free."""
 
@@ -129,9 +133,9 @@ class DayState(NamedTuple):
 class Policy:
     """Decides when and how fast buses charge. It must be picklable, and keep nothing from one day to the next."""
 
-    every_layover = True
+    every_layover: bool = True
     """False: ask only at layovers with a booking, overnight, and where a bus has less than it wants."""
-    replans = False
+    replans: bool = False
     """Whether to call `replan`."""
 
     def start_day(self, world: World, plan: Plan) -> None:

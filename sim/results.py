@@ -75,7 +75,7 @@ class BusResults(NamedTuple):
 
 class SiteResults(NamedTuple):
     queue_wait_s: Singles
-    """The total wait for plugs. Waiting for a booking to start, or for an optional top-up, does not count."""
+    """The total wait for plugs. Waiting for a booking to start, or for a top-up, does not count."""
     grid_lost_kwh: Singles
     """What charges fell short by because of the grid limit."""
     longest_wait_s: Singles

@@ -10,7 +10,9 @@ from scenarios.base import Frozen
 from scenarios.steps import Minute, StepTable
 
 Cell = str | int | float | datetime.date
-DemandColumn = Literal["stop", "route", "direction", "hour", "boardings", "alightings", "origin", "destination"]
+DemandColumn = Literal[
+    "stop", "route", "direction", "hour", "date", "trip", "boardings", "alightings", "origin", "destination"
+]
 
 
 class Period(Frozen):
@@ -43,15 +45,16 @@ class Demand(Frozen):
     scale: NonNegativeFloat = 1.0
     """Multiplies all demand. The timetable allows for the dwell of today's demand only."""
     table: Path | None = None
-    """Counts for an average day (CSV or Excel): by stop, by origin and destination, or GTFS-ride's board_alight.txt."""
+    """Passenger counts (CSV or Excel): by stop, by origin and destination, or GTFS-ride's board_alight.txt.
+    Default: the feed's board_alight.txt, if it has one."""
     sheet: str | None = None
     """The workbook's sheet. Default: the first."""
     columns: dict[DemandColumn, str] = {}
-    """The table's own names for stop, route, direction, hour, boardings, alightings, origin and destination."""
+    """The table's names for stop, route, direction, hour, date, trip, boardings, alightings, origin, destination."""
     where: dict[str, Cell | tuple[Cell, ...]] = {}
     """Use only the rows with these values, as { SERVICE_DAY = "WEEKDAY" }."""
     stop_key: Literal["auto", "stop_id", "stop_code"] = "auto"
-    """What the table's stops are in the feed. `auto` takes the one that matches more boardings."""
+    """What the table's stops are in the feed. `auto` takes what matches most boardings, the stop name included."""
     daily_boardings: NonNegativeFloat | None = None
     """Today's total, to which the table or the synthetic demand is scaled."""
     boardings_per_km: NonNegativeFloat = 1.4
