@@ -19,7 +19,9 @@ from scenarios.stored.plans import plan_json
 from scenarios.world import World
 
 
-class _Study:
+class Study:
+    """Results that are not those of one plan."""
+
     @property
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""
@@ -44,7 +46,7 @@ class _Study:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StressResult(_Study):
+class StressResult(Study):
     """A plan's breaking points, and what the loss of each charger does to it."""
 
     world: World
@@ -80,7 +82,7 @@ class StressResult(_Study):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ComparisonResult(_Study):
+class ComparisonResult(Study):
     """Scenarios or saved runs side by side, on the same random days."""
 
     comparison: Comparison
@@ -117,7 +119,7 @@ class ComparisonResult(_Study):
         return files
 
 
-def _columns(name: str, interval: Interval | None) -> dict[str, float | None]:
+def interval_columns(name: str, interval: Interval | None) -> dict[str, float | None]:
     values = (None, None, None) if interval is None else (interval.mean, interval.low, interval.high)
     return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
 
@@ -126,7 +128,7 @@ def _flat(reading: Reading) -> dict[str, Any]:
     """The record's own fields first, and each interval as three columns."""
     row: dict[str, Any] = {}
     for name, value in sorted(reading, key=lambda field: field[0] in Reading.model_fields):
-        row |= _columns(name, value) if isinstance(value, Interval) else {name: value}
+        row |= interval_columns(name, value) if isinstance(value, Interval) else {name: value}
     return row
 
 
@@ -138,5 +140,7 @@ def _case_row(number: int, case: Case, keys: tuple[str, ...]) -> dict[str, Any]:
     row = {"number": number, "case": case.name, **{key: _cell(case.settings.get(key)) for key in keys}}
     row |= case.model_dump(exclude={"name", "settings", "costs", "measures", "differences", "reason"})
     for name in MEASURES:
-        row |= _columns(name, case.measures.get(name)) | _columns(f"{name}_difference", case.differences.get(name))
+        row |= interval_columns(name, case.measures.get(name)) | interval_columns(
+            f"{name}_difference", case.differences.get(name)
+        )
     return row | {"reason": case.reason}

@@ -15,10 +15,10 @@ from coupling.comparison.record import Comparison, Replan
 from coupling.comparison.sweep import SweepSettings, run_cells
 from coupling.runner import Runner
 from ebusloop.api.arguments import check_arguments
-from ebusloop.api.loading import PlanSource, Source
-from ebusloop.api.planning import world_and_plan_if_any
-from ebusloop.api.stressing import reliable_plan
-from ebusloop.folder import StrPath, checkpoint_folder
+from ebusloop.api.loading import PlanSource, Source, world_and_plan
+from ebusloop.api.planning import given_plan_result, world_and_plan_if_any
+from ebusloop.api.stressing import reliable_plan, saved_plan
+from ebusloop.folder import StrPath, check_folder, checkpoint_folder
 from ebusloop.result import Result, open_result
 from ebusloop.studies import ComparisonResult
 from scenarios.base import Progress, no_progress
@@ -44,16 +44,16 @@ def sweep(
 ) -> ComparisonResult:
     """Try every point of `grid` (values by dotted key) and each of `variants`; with neither, all variants.
 
-    `replan` is "loop" (as `run`; the default), "nominal" (as `plan`), or "no": keep `plan`, or else the one that `run`
-    makes for the unchanged scenario. A case without a plan raises nothing. With `out`, an interrupted sweep resumes.
+    `replan` is "loop" (as `run`; the default), "nominal" (as `plan`), or "no": keep the plan that `stress`
+    would test. A case without a plan raises nothing. With `out`, an interrupted sweep resumes.
     """
-    check_arguments(days=days, seed=seed, workers=workers, time_limit_s=time_limit_s, out=out)
+    check_arguments(days=days, seed=seed, workers=workers, time_limit_s=time_limit_s)
+    checkpoint = _checkpoint_in(out)
     settings = SweepSettings(_replanning(replan, plan), days or DEFAULT_DAYS, seed, time_limit_s)
-    world, kept = world_and_plan_if_any(source, plan)
+    world, kept = world_and_plan_if_any(source, plan or (saved_plan(source) if replan == "no" else None))
     named = [variants] if isinstance(variants, str) else variants or ([] if grid else list(world.scenario.variants))
     progress("Checking the scenarios")
     cells = make_cells(world, grid or {}, named)
-    checkpoint = Checkpoint(None if out is None else checkpoint_folder(out))
     with Runner(workers, scheduler) as runner:
         if settings.replan == "no":
             kept = kept or reliable_plan(world, runner, seed, time_limit_s, checkpoint, progress)
@@ -77,10 +77,11 @@ def compare(
 
     `runs` holds results or their folders; as a mapping, it also names them.
     """
-    check_arguments(days=days, seed=seed, workers=workers, out=out)
+    check_arguments(days=days, seed=seed, workers=workers)
+    checkpoint = _checkpoint_in(out)
     results, days = _opened(runs, out), days or DEFAULT_DAYS
     worlds = [result.world for result in results.values()]
-    checkpoint, trials = Checkpoint(None if out is None else checkpoint_folder(out)), []
+    trials = []
     with Runner(workers, scheduler) as runner:
         for (name, result), settings in zip(results.items(), differing_settings(worlds), strict=True):
             case = blank_case(name, settings, result.world)
@@ -89,6 +90,13 @@ def compare(
             trials.append(checkpoint.remember(Trial, (result.world, result.plan, case, days, seed), compute))
     plans = [result.plan for result in results.values()]
     return _finished(dict(command="compare", days=days, seed=seed), trials, worlds, plans, out, progress)
+
+
+def _checkpoint_in(out: StrPath | None) -> Checkpoint:
+    if out is None:
+        return Checkpoint()
+    check_folder(out, with_plan=False)
+    return Checkpoint(checkpoint_folder(out))
 
 
 def _replanning(replan: Replan | None, plan: PlanSource | None) -> Replan:
@@ -108,7 +116,14 @@ def _opened(
     for run in named.values():
         if out is not None and not isinstance(run, Result) and _folder(run).resolve() == Path(out).resolve():
             raise InputError(f"The comparison would replace the run in {run}. Choose another folder for --out.")
-    return {name: run if isinstance(run, Result) else open_result(run) for name, run in named.items()}
+    return {name: run if isinstance(run, Result) else _open(run) for name, run in named.items()}
+
+
+def _open(run: StrPath) -> Result:
+    folder = _folder(run)
+    if saved_plan(folder) and not (folder / "summary.json").exists():  # One case of a sweep.
+        return given_plan_result("simulate", *world_and_plan(None, folder / "plan.json"))
+    return open_result(run)
 
 
 def _folder(run: StrPath) -> Path:

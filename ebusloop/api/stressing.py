@@ -1,16 +1,20 @@
 """Finding out how much a plan can take."""
 
+import os
 from collections.abc import Sequence
+from pathlib import Path
 
 from coupling.checkpoint import Checkpoint
 from coupling.runner import Runner
 from coupling.stress.study import DEFAULT_DAYS, TESTS, check_tests, stress_plan
 from ebusloop.api.arguments import check_arguments
-from ebusloop.api.loading import PlanSource, Source
+from ebusloop.api.loading import PlanSource, Source, holds_results
 from ebusloop.api.planning import world_and_plan_if_any
-from ebusloop.folder import StrPath, checkpoint_folder
+from ebusloop.folder import StrPath, check_folder, checkpoint_folder
 from ebusloop.studies import StressResult
 from scenarios.base import Progress, no_progress
+from scenarios.errors import InputError
+from scenarios.files.documents import read_json
 from scenarios.plan import Plan
 from scenarios.world import World
 
@@ -28,14 +32,17 @@ def stress(
     out: StrPath | None = None,
     progress: Progress = no_progress,
 ) -> StressResult:
-    """Find a plan's breaking points, and lose each of its chargers in turn. Without a plan, `run`'s is made first.
+    """Find a plan's breaking points, and lose each of its chargers in turn.
 
+    The plan is `plan`, else that of the results folder `source`, else the one that `run` makes.
     `only` picks among demand, cold, heat, traffic, ageing and chargers. With `out`, an interrupted call resumes.
     """
     check_arguments(days=days, seed=seed, workers=workers, time_limit_s=time_limit_s, out=out)
     tests = [only] if isinstance(only, str) else only or TESTS
     check_tests(tests)
-    world, given = world_and_plan_if_any(source, plan)
+    if out is not None:
+        check_folder(out, with_plan=_holds_a_stress_test(Path(out)))
+    world, given = world_and_plan_if_any(source, plan or saved_plan(source))
     checkpoint = Checkpoint(None if out is None else checkpoint_folder(out))
     with Runner(workers, scheduler) as runner:
         given = given or reliable_plan(world, runner, seed, time_limit_s, checkpoint, progress)
@@ -54,6 +61,21 @@ def stress(
         progress("Writing the report")
         result.save(out)
     return result
+
+
+def _holds_a_stress_test(folder: Path) -> bool:
+    """Any other results with a plan are worth more than this test of it."""
+    try:
+        return bool(read_json(folder / "summary.json").get("command") == "stress")
+    except InputError:
+        return False
+
+
+def saved_plan(source: Source) -> Path | None:
+    """The plan in `source`, if that is a folder of results."""
+    if isinstance(source, str | os.PathLike) and holds_results(folder := Path(source).expanduser()):
+        return folder / "plan.json" if (folder / "plan.json").is_file() else None
+    return None
 
 
 def reliable_plan(

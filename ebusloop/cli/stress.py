@@ -33,13 +33,14 @@ def command(
     """Find a plan's breaking points, and lose each charger in turn.
 
     Demand, cold, heat, traffic and battery ageing are made worse, one at a time, until the plan misses its reliability
-    target. Without --plan, the plan of `ebusloop run` is made first.
+    target. The plan is --plan, else that of the results folder INPUT, else the one that `ebusloop run` makes.
     """
+    from ebusloop.api.stressing import saved_plan
     from ebusloop.cli.studies import load_with_plan_if_any, stress_verdict
 
     folder = options.out_folder(out, "stress")
     with progress_bars() as progress:
-        world, given = load_with_plan_if_any(source, plan, date, strategy, assignments, progress)
+        world, given = load_with_plan_if_any(source, plan or saved_plan(source), date, strategy, assignments, progress)
         result = ebusloop.stress(
             world,
             given,

@@ -40,7 +40,7 @@ def load_with_plan_if_any(
     if plan is None:
         return options.load_world(source, date, strategy, assignments, progress), None
     if strategy is not None:
-        raise InputError("--strategy chooses how a plan is made, but --plan gives one already. Leave out either.")
+        raise InputError("--strategy chooses how a plan is made, but a plan is given already. Leave out either.")
     return options.load_plan(source, plan, date, assignments, progress)
 
 

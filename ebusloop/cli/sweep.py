@@ -45,9 +45,11 @@ def command(
     --time-limit holds for each case. An interrupted sweep resumes when it is run again.
     """
     from coupling.comparison.grid import parse_grid
+    from ebusloop.api.stressing import saved_plan
     from ebusloop.cli.studies import finish_comparison, load_with_plan_if_any
 
     folder, grid = options.out_folder(out, "sweep"), parse_grid(vary or ())
+    plan = plan or (saved_plan(source) if replan == "no" else None)
     with progress_bars() as progress:
         world, given = load_with_plan_if_any(source, plan, date, strategy, assignments, progress)
         result = ebusloop.sweep(

@@ -143,7 +143,7 @@ class _Spread:
     def typical_variance(self) -> pl.Series:
         """A sample's variance is under the true one more often than not. These are as often over as under."""
         freedom = self.trips["seen"].to_numpy() - 1
-        return self.trips["variance"] / (2 * gammaincinv(freedom / 2, 0.5) / freedom)
+        return self.trips["variance"] / pl.Series(2 * gammaincinv(freedom / 2, 0.5) / freedom)
 
 
 def _ratios(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:
@@ -184,7 +184,7 @@ def _demand_settings(spread: _Spread) -> dict[str, float]:
         return {}
     settings, route_variance = {}, spread.route_variance
     # The routes' effects do not quite cancel in a day's total.
-    sizes = spread.rows.group_by("route").agg(pl.col("weight").sum())["weight"]
+    sizes = spread.rows.group_by("route").agg(pl.col("weight").sum())["weight"].sort().to_numpy()
     day_variance = max(0.0, spread.day_variance - (route_variance or 0) * float((sizes**2).sum() / sizes.sum() ** 2))
     if spread.has_days:
         settings["demand_day_cv"] = math.sqrt(day_variance)

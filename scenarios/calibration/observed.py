@@ -65,7 +65,7 @@ def read_observed(path: Path, mapping: Mapping[str, str], where: Where, sheet: s
     frame = pl.DataFrame({name: _labels(rows, name) for name in ("route", "direction", "trip")}).with_columns(
         day=_days(rows),
         run_min=_run_minutes(rows, notes),
-        boardings=rows.frame.get_column("boardings", default=None) if "boardings" in headers else pl.lit(None, float),
+        boardings=rows.frame["boardings"] if "boardings" in headers else pl.lit(None, pl.Float64),
     )
     if blank := frame["trip"].null_count():
         notes.append(Note(kind="dropped", count=blank, text="Rows that name no trip."))

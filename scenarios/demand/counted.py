@@ -37,7 +37,7 @@ class _Placing:
         self.noun = "journeys" if self.counts.kind == "journeys" else "boardings"
         self.kept = self.given
         """The rows, as the table has them, that are not yet known to be dropped."""
-        texts = self.given["route"].drop_nulls() if "route" in self.given.columns else []
+        texts = self.given.get_column("route", default=pl.Series(dtype=pl.String)).drop_nulls()
         self.group_of_route, self.route_of_text = match_routes(network, texts)
         self.stop_texts = pl.concat(self.given[place] for place in self.places).drop_nulls().unique().sort()
         self.stops = max(match_stops(network, self.stop_texts, demand.stop_key), key=self._fit)

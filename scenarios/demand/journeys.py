@@ -63,7 +63,7 @@ def _walks(network: Network, group_of_stop: Ints) -> pl.DataFrame:
 
 def _legs(graph: "csr_array[np.float64]", pairs: pl.DataFrame) -> Iterator[tuple[int, int, int, int]]:
     for origin, destinations in pairs.group_by("origin", maintain_order=True).agg("destination").rows():
-        before = dijkstra(graph, indices=origin, return_predecessors=True)[1].tolist()
+        before = np.ravel(dijkstra(graph, indices=origin, return_predecessors=True)[1]).tolist()
         for destination in destinations:
             stop = destination
             while before[stop] >= 0:

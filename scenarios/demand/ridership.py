@@ -72,7 +72,8 @@ def flows_from_leaving(leaving: Floats) -> Floats:
     leaving = np.append(np.clip(leaving[:-1], 0, 1 - 1e-9), 1)
     log_stayed_before = np.concatenate([[0], np.cumsum(np.log1p(-leaving[:-1]))])
     log_stayed_after = np.append(log_stayed_before[1:], 0)
-    return np.triu(np.exp(np.minimum(log_stayed_before - log_stayed_after[:, None], 0)) * leaving, 1)
+    stayed = np.exp(np.minimum(log_stayed_before - log_stayed_after[:, None], 0))
+    return np.asarray(np.triu(stayed * leaving, 1))
 
 
 @compiled
