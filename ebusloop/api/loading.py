@@ -130,13 +130,30 @@ def _energy(world: World) -> dict[str, Any]:
 
 
 def init(
-    feed: StrPath, out: StrPath = "scenario.toml", *, date: datetime.date | str | None = None, overwrite: bool = False
+    feed: StrPath | None = None,
+    out: StrPath = "scenario.toml",
+    *,
+    date: datetime.date | str | None = None,
+    overwrite: bool = False,
 ) -> Path:
-    """Write a commented scenario file for a feed, and return its path. `out` is a `.toml` file, or a folder."""
+    """Write a commented scenario file for a feed, and return its path. `out` is a `.toml` file, or a folder.
+
+    Without `feed`, it writes a copy of the bundled example: its scenario, and its feed beside that.
+    """
     from scenarios.template import scenario_template
 
     path = Path(out) if Path(out).suffix.lower() == ".toml" else Path(out) / "scenario.toml"
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists already. Choose another name with --out, or replace it with --force.")
-    write_atomic(path, scenario_template(Path(feed), path.parent, date))
+    files = _example_files(path, date) if feed is None else {path: scenario_template(Path(feed), path.parent, date)}
+    if not overwrite and (taken := next((file for file in files if file.exists()), None)):
+        raise InputError(f"{taken} exists already. Choose another place with --out, or replace it with --force.")
+    for file, content in files.items():
+        write_atomic(file, content)
     return path
+
+
+def _example_files(scenario: Path, date: datetime.date | str | None) -> Mapping[Path, str | bytes]:
+    if date is not None:
+        raise InputError("A date needs a feed. The example's date is in its scenario file.")
+    example = example_path()
+    files = sorted(file for file in example.parent.iterdir() if file.is_file())
+    return {scenario if file == example else scenario.parent / file.name: file.read_bytes() for file in files}

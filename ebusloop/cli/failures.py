@@ -22,6 +22,7 @@ class Exit(IntEnum):
     INTERRUPTED = 130
 
 
+_RESUMING = "run, stress, sweep and compare resume if started again with the same options."
 _Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of a failure.")]
 
 
@@ -56,9 +57,13 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 def _explain(error: BaseException) -> tuple[Exit, str, str]:
     """The exit status, the `status` for `--json`, and the message."""
+    from coupling.executors.base import WorkerError
+
     match error:
         case KeyboardInterrupt():
-            return Exit.INTERRUPTED, "interrupted", "Interrupted. Earlier results are unchanged."
+            return Exit.INTERRUPTED, "interrupted", f"Interrupted. Earlier results are unchanged. {_RESUMING}"
+        case WorkerError():
+            return Exit.FAILED, "failed", str(error)
         case NoPlanError():
             return Exit.NO_PLAN, "infeasible" if error.proven else "no_solution", str(error)
         case EbusloopError():

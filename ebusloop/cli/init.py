@@ -10,13 +10,15 @@ import ebusloop
 from ebusloop.cli import options
 from ebusloop.cli.terminal import finish, progress_bars
 
-_Feed = Annotated[Path, typer.Argument(metavar="FEED", help="A GTFS zip or folder.")]
+_Feed = Annotated[
+    Path | None, typer.Argument(metavar="FEED", help="A GTFS zip or folder. Default: copy the bundled example.")
+]
 _Out = Annotated[Path, typer.Option("--out", metavar="PATH", help="A .toml file, or a folder for scenario.toml.")]
 _Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
 
 
 def command(
-    feed: _Feed,
+    feed: _Feed = None,
     out: _Out = Path("scenario.toml"),
     date: options.Date = None,
     force: _Force = False,

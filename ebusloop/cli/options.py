@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 DEFAULT_OUT = Path("ebusloop-out")
 
-_COMMANDS_WITH_PLANS = ("run", "plan", "simulate", "convert")
+_COMMANDS_WITH_PLANS = ("run", "plan", "simulate", "stress", "convert")
 _INPUT_HELP = "A GTFS zip or folder, or a scenario .toml that names one."
 
 
@@ -98,13 +98,14 @@ def load_plan(
     assignments: list[str] | None = None,
     progress: "Progress | None" = None,
 ) -> "tuple[World, Plan]":
-    """Read INPUT and `--plan`. A results folder is both."""
+    """Read INPUT and `--plan`. A results folder or a SimBA schedule is both."""
     if progress:
         progress("Reading the input and the plan")
     from ebusloop.api.loading import changes_of, holds_results, world_and_plan
+    from scenarios.simba import is_schedule
 
-    if source is not None and holds_results(source):
-        plan = plan or source
+    if plan is None and source is not None and (holds_results(source) or is_schedule(source)):
+        plan = source
     if plan is None:
         raise ebusloop.InputError(
             "Give a plan with --plan: a plan.json or a results folder from `ebusloop plan` or `run`."

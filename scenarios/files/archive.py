@@ -43,8 +43,7 @@ class Archive:
             return read_bytes(self.path / member, limits.UNPACKED_BYTES)
         try:
             with self._open() as packed:
-                size_bytes = packed.getinfo(member).file_size
-                refuse_above(size_bytes, limits.UNPACKED_BYTES, f"{member} in {self.path}, unpacked,")
+                size_bytes = self._checked_bytes(packed.getinfo(member))
                 with packed.open(member) as file:
                     # Asking for no more than the stated size bounds a zip that understates it.
                     return file.read(size_bytes)
@@ -54,7 +53,17 @@ class Archive:
 
     def unpacked_bytes(self) -> int:
         with self._open() as packed:
-            return sum(entry.file_size for entry in packed.infolist())
+            return sum(self._checked_bytes(entry) for entry in packed.infolist())
+
+    def _checked_bytes(self, entry: zipfile.ZipInfo) -> int:
+        source = f"{entry.filename} in {self.path}, unpacked,"
+        refuse_above(entry.file_size, limits.UNPACKED_BYTES, source)
+        if entry.file_size > max(limits.ANY_RATIO_BYTES, limits.PACKING_RATIO * entry.compress_size):
+            raise InputError(
+                f"{source} holds {limits.size_text(entry.file_size)}, over {limits.PACKING_RATIO} times its packed "
+                "size, which is the limit. If it is a real table, give the unpacked file or folder."
+            )
+        return entry.file_size
 
     def _open(self) -> zipfile.ZipFile:
         return zipfile.ZipFile(self.path if self._data is None else io.BytesIO(self._data))

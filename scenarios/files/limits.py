@@ -1,7 +1,11 @@
 """Sizes beyond which input is refused. Each is well above what a large city needs."""
 
-UNPACKED_BYTES = 4 * 2**30
+UNPACKED_BYTES = 3 * 2**30
 """One table, after unpacking."""
+PACKING_RATIO = 200
+"""Unpacked size over packed size. Timetables pack 5 to 30 times smaller."""
+ANY_RATIO_BYTES = 64 * 2**20
+"""Up to this size, a file may be packed at any ratio."""
 WORKBOOK_BYTES = 2**30
 """An Excel workbook, after unpacking."""
 DOCUMENT_BYTES = 512 * 2**20
@@ -15,6 +19,8 @@ NESTING = 32
 TRIPS_A_DAY = 500_000
 """After `frequencies.txt` is expanded."""
 STOP_TIMES_A_DAY = 20_000_000
+TRIP_ENDS = 6_000
+"""Stops at which trips start or end. Deadheads between them are held as a matrix."""
 
 
 def size_text(size_bytes: int) -> str:

@@ -55,20 +55,18 @@ def refuse_above(size_bytes: int, limit_bytes: int, source: str) -> None:
 
 def to_utf8(data: bytes, source: str, code_page: str | None = None) -> tuple[bytes, str | None]:
     """The text, and the code page that was assumed if it is not Unicode (`code_page`, else a guess)."""
-    assumed = None
-    encoding = _wide_encoding(data)
-    data = data.removeprefix(codecs.BOM_UTF8)
-    if encoding is None and not _is_utf8(data):
-        data, assumed = _from_code_page(data, source, code_page)
-    elif encoding is not None:
+    not_text, assumed = InputError(f"{source} is not text, or is damaged. Save it again as UTF-8."), None
+    if encoding := _wide_encoding(data):
         try:
             data = data.decode(encoding).encode()
         except UnicodeError:
-            raise InputError(f"{source} is not text, or is damaged. Save it again as UTF-8.") from None
-    # Some programs pad files, or end them with DOS's end-of-file mark.
-    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x00\x1a")
+            raise not_text from None
+    # Some programs pad cells or files, or end them with DOS's end-of-file mark.
+    data = data.removeprefix(codecs.BOM_UTF8).removeprefix(codecs.BOM_UTF8).rstrip(b"\x00\x1a")
     if b"\x00" in data and b"\x00" in (data := _NUL_PADDING.sub(b"", data)):
-        raise InputError(f"{source} is not text, or is damaged. Save it again as UTF-8.")
+        raise not_text
+    if not _is_utf8(data):
+        data, assumed = _from_code_page(data, source, code_page)
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, assumed

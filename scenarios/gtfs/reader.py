@@ -20,6 +20,7 @@ from scenarios.gtfs.times import clock_text, complete_times
 from scenarios.network import Network, Note, Routes, Stops, Trips, Visits
 
 _FASTEST_BELIEVABLE_KMH = 120
+_FEWER = "To plan fewer routes, set network.agencies or network.routes."
 
 
 def read_network(path: Path, settings: NetworkSettings | None = None) -> Network:
@@ -34,6 +35,8 @@ def read_network(path: Path, settings: NetworkSettings | None = None) -> Network
     calls, paths = _measured(feed, trips, calls, stops, build_shapes(points), settings.detour_factor)
     calls = complete_times(feed, calls)
     network = _assemble(day, _departures(feed, day, trips, calls), calls, stops, paths)
+    if (ends := len({*network.first_stop.tolist(), *network.last_stop.tolist()})) > limits.TRIP_ENDS:
+        raise InputError(f"The day's trips start or end at {ends:,} stops; the limit is {limits.TRIP_ENDS:,}. {_FEWER}")
     _warn_of_odd_trips(feed, network)
     return replace(network, notes=tuple(feed.notes))
 
@@ -62,7 +65,7 @@ def _refuse_above(count: int, limit: int, what: str) -> None:
     if count > limit:
         raise InputError(
             f"The day has {count:,} {what}, counting each run in frequencies.txt; the limit is {limit:,}. "
-            "Check headway_secs, or choose fewer routes with network.agencies or network.routes."
+            f"Check headway_secs. {_FEWER}"
         )
 
 

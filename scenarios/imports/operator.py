@@ -14,7 +14,7 @@ from scenarios.imports import blocks, chargers, charging
 from scenarios.imports.layovers import Diary, Layover, duty_of
 from scenarios.imports.on_arrival import book_on_arrival
 from scenarios.plan import Plan
-from scenarios.simba import schedule_table
+from scenarios.simba import Schedule, schedule_table
 from scenarios.sites import Site
 from scenarios.world import World
 
@@ -118,7 +118,8 @@ def _settle(world: World, layover: Layover, plugs: chargers.Plugs, by_day: bool)
     sites: list[Site] = []
     ends = world.end_place[layover.trip], world.start_place[layover.next_trip]
     is_at_depot = world.places.deadhead_km[ends[0], depot.place] == 0
-    if is_at_depot or until_s - since_s > 60 * world.scenario.planning.max_layover_min:
+    is_long = until_s - since_s > 60 * world.scenario.planning.max_layover_min
+    if is_at_depot or (is_long and not isinstance(world.network, Schedule)):  # A schedule lists its own empty runs.
         sites.append(depot)
     if by_day and is_electric and block.charges_on_the_way:
         sites += [site for site in (world.sites[world.places.id[place]] for place in ends) if plugs[site.id].total()]

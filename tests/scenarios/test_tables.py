@@ -1,17 +1,15 @@
 """One table, however it was saved."""
 
 import datetime
-import io
 import unicodedata
 
 import pytest
-import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
 from scenarios.errors import InputError
 from scenarios.files.tables import Column, parse_table, read_table
-from tests.support.feeds import csv_text, write_files
+from tests.support.feeds import csv_text, workbook, write_files
 
 COLUMNS = (Column("stop_id"), Column("name"), Column("km", "number"), Column("leaves", "time"))
 CLEAN = 'stop_id,name,km,leaves\n007,"Café, Nord",1.5,06:05:00\n12,Église,1250.25,25:10:30\n'
@@ -24,18 +22,6 @@ def values(data, columns=COLUMNS):
     if table.faults:
         raise InputError(*table.faults)
     return table.frame.drop("row").rows()
-
-
-def workbook(sheets, number_formats=None):
-    data = io.BytesIO()
-    with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
-        formats = {column: book.add_format({"num_format": code}) for column, code in (number_formats or {}).items()}
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            for number, row in enumerate(rows):
-                for column, cell in enumerate(row):
-                    sheet.write(number, column, cell, formats.get(column))
-    return data.getvalue()
 
 
 SAVED_FORMS = {

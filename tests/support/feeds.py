@@ -4,6 +4,8 @@ import csv
 import io
 import zipfile
 
+import xlsxwriter
+
 from tests.support.worlds import DEGREES_PER_KM
 
 
@@ -58,10 +60,44 @@ ROWS = {
 }
 
 
+# 1 kWh/km and nothing else, no losses or connect times, and the depot at the first stop.
+PLAIN_SETTINGS = {
+    "vehicles.standard": {"kwh_per_km": 1, "kwh_per_min": 0, "charging_curve": [[0, 1000]]},
+    "chargers.*": {"efficiency": 1, "connect_s": 0, "changeover_s": 0},
+    "depots.depot.stop": "007",
+    "demand.scale": 0,
+    "weather.temperature_c": 18,
+}
+OPERATOR_TABLES = {
+    "blocks.csv": "bus,trip_id,vehicle_type\n0042,001,standard\n0042,002,Standard\n",
+    "chargers.csv": "site,plugs,power_kw\nHôpital,1,60\ndepot,2,150\n",
+    "charging.csv": "bus,site,start,end\n0042,H,6:40,6:45\n0042,depot,23:30,1:15\n",
+}
+SIMBA_SCHEDULE = """\
+rotation_id,line,departure_name,departure_time,arrival_time,arrival_name,distance,vehicle_type
+01,,Dépôt,2026-03-03T05:50:00,2026-03-03T06:00:00,Gare,2500,AB
+01,L1,Gare,2026-03-03T06:05:00,2026-03-03T06:35:00,Hôpital,12000,AB
+01,L1,Hôpital,2026-03-03 23:40:00,2026-03-04 00:20:00,Dépôt,14500,AB
+02,N1,Dépôt,2026-03-04T00:30:00,2026-03-04T01:00:00,Dépôt,5000,AB
+"""
+
+
 def csv_text(rows, **dialect):
     text = io.StringIO()
     csv.writer(text, **{"lineterminator": "\n", **dialect}).writerows(rows)
     return text.getvalue()
+
+
+def workbook(sheets, number_formats=None):
+    data = io.BytesIO()
+    with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
+        formats = {column: book.add_format({"num_format": code}) for column, code in (number_formats or {}).items()}
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate(rows):
+                for column, cell in enumerate(row):
+                    sheet.write(number, column, cell, formats.get(column))
+    return data.getvalue()
 
 
 def feed_files(**changes):
