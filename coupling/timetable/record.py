@@ -12,16 +12,20 @@ class Measure(NamedTuple):
     label: str
     unit: str
     lower_is_better: bool = True
+    digits: int = 2
 
 
 MEASURES = {
-    "wait_min": Measure("Mean wait of a passenger", "min"),
-    "left_behind": Measure("Left behind by a full bus", "a day"),
-    "peak_load_pct": Measure("Peak load of the fullest tenth of trips", "% of capacity"),
-    "headway_cv": Measure("Headway irregularity", "sd / mean"),
-    "queue_min": Measure("Mean queue for a charger", "min"),
-    "lowest_soc_pct": Measure("Lowest charge", "% of battery", lower_is_better=False),
+    "wait_min": Measure("Mean wait", "min"),
+    "left_behind": Measure("Left behind by a full bus", "people a day", digits=1),
+    "peak_load_pct": Measure("Peak load", "% of capacity", digits=1),
+    "headway_cv": Measure("Headway irregularity", "sd / mean", digits=3),
+    "queue_min": Measure("Queue for a charger", "min a charge"),
+    "lowest_soc_pct": Measure("Lowest charge", "% of battery", lower_is_better=False, digits=1),
 }
+
+MOST_LATE_PCT = 10
+"""An interval holds if no more of the peak's departures are late, and a station if no more charges queue that long."""
 
 
 class MixRow(Frozen):
@@ -31,6 +35,16 @@ class MixRow(Frozen):
     electric: bool
     cycle_min: float
     """Once around the route, with layover and charging, as the fleet model assumes it."""
+    charges_at: tuple[str, ...]
+    """The names of the terminals."""
+
+
+class Hour(Frozen):
+    """Means for the passengers who come to their stop in one hour."""
+
+    hour: int
+    wait_min: float | None
+    left_behind: float
 
 
 class OrderResult(Frozen):
@@ -46,18 +60,26 @@ class OrderResult(Frozen):
     """The mean over the days, by key of `MEASURES`."""
     differences: dict[str, Interval]
     """This order less the balanced one, paired by day. Empty for `balanced`."""
+    hours: tuple[Hour, ...]
 
 
 class IntervalCheck(Frozen):
     """Whether the route runs as often as the fleet model assumes, with the balanced order."""
 
+    today_min: float
     assumed_min: float
-    allowed_min: float | None
+    allowed_min: float
+    full_cycle_min: float
+    """The shortest interval at which the slowest type gets its whole cycle. The model averages over the types."""
     simulated_min: Interval
-    """The mean time between buses at the route's stops."""
+    """The mean time between buses at the route's stops, in the peak."""
     late_pct: Interval
-    """Departures from a terminal that are late by more than `reliability.late_min`."""
+    """Departures from a terminal in the peak that are late by more than `reliability.late_min`."""
+    bad_days: int
+    """Days on which one of the route's buses failed for lack of charge."""
     holds: bool
+    holds_at_min: float | None = None
+    """If it does not hold: the shortest of a few longer intervals that does."""
 
 
 class StationCheck(Frozen):
@@ -66,23 +88,36 @@ class StationCheck(Frozen):
     site: str
     name: str
     chargers: int
+    routes: tuple[str, ...]
+    """All that charge there."""
     assumed_busy: float
     """Chargers in use on average, by the fleet model's formula."""
     simulated_busy: Interval
     queued_pct: Interval
-    """Charges that had to wait for a plug."""
+    """Charges in the peak that had to wait for a plug."""
+    long_queue_pct: Interval
+    """Those that waited longer than `reliability.late_min`, or never got a plug."""
     queue_min: Interval
     longest_queue_min: float
     holds: bool
+    holds_with: int | None = None
+    """If it does not hold: the fewest chargers that do, trying up to three more."""
 
 
 class Departure(Frozen):
-    """A start from the route's first terminal, in the balanced order."""
+    """A trip of the balanced timetable."""
 
     time: str
     start_s: float
-    bus: str
+    end_s: float
+    origin: str
+    destination: str
+    direction: int
+    """0 for the way out, 1 for the way back."""
+    bus: int
+    """Its place in the order, from 1."""
     vehicle_type: str
+    in_peak: bool
 
 
 class TimetableStudy(Frozen):
@@ -93,6 +128,10 @@ class TimetableStudy(Frozen):
     objective: Literal["max", "sum"]
     days: int
     seed: int
+    peak_s: tuple[float, float]
+    late_min: float
+    passengers: float
+    """On the mean day."""
     mix: tuple[MixRow, ...]
     departures: tuple[Departure, ...]
     orders: tuple[OrderResult, ...]
