@@ -3,7 +3,6 @@
 import math
 import zlib
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -86,8 +85,7 @@ def _draw_traffic(world: World, timetable: Timetable, run_s: Floats, seed: int, 
     deadhead = _lognormal(rng, spread.scale * spread.run_time_cv, len(network.trips)) * whole_day * traffic.scale
     if not spread.scale:
         return run_s, deadhead
-    shares, sigmas, paces = _free_running(spread.scale * spread.run_time_cv)
-    sigma, pace = (np.interp(timetable.held_share, shares, values) for values in (sigmas, paces))
+    sigma, pace = timetable.pace_sigma, timetable.pace
     memory_s = spread.run_time_memory_min * 60
     normals = rng.standard_normal(len(run_s)), rng.standard_normal(len(sigma))
     run_s = _vary_links(*normals, network.trips.first_visit, run_s, sigma, pace * whole_day, memory_s)
@@ -97,26 +95,6 @@ def _draw_traffic(world: World, timetable: Timetable, run_s: Floats, seed: int, 
     links = np.searchsorted(timetable.km_until, rng.uniform(0, total_km, count))
     np.add.at(run_s, links, rng.exponential(spread.incident_min * 60, count))
     return run_s, deadhead
-
-
-@cache
-def _free_running(cv: float) -> tuple[Floats, Floats, Floats]:
-    """For trips held over 0 to 100% of their length: the log spread and the mean of the pace of driving.
-
-    Measured run times already include the waits at timepoints, which take out much of the spread and add to the mean.
-    So a bus that is held drives faster than its timetable, and less evenly.
-    """
-    shares = np.linspace(0, 1, 11)
-    sigmas = math.sqrt(math.log1p(cv**2)) * (1 + 0.7 * shares**2)
-    normal = np.linspace(-5, 5, 201)
-    weights = np.exp(-(normal**2) / 2) / np.exp(-(normal**2) / 2).sum()
-    candidates = np.linspace(0.2, 1, 161)
-    paces = []
-    for share, sigma in zip(shares, sigmas, strict=True):
-        free = candidates[:, None] * np.exp(sigma * normal - sigma**2 / 2)
-        means = (share * np.maximum(free, 1) + (1 - share) * free) @ weights
-        paces.append(np.interp(1 + 0.25 * cv * share, means, candidates) if cv else 1.0)
-    return shares, sigmas, np.array(paces)
 
 
 @compiled

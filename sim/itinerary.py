@@ -163,7 +163,7 @@ class _Builder:
         plugged_s = sum(charge.end_s - charge.start_s for charge in leg.charges)
         gain_kwh = sum(charge.end_kwh - charge.start_kwh for charge in leg.charges)
         wait_s = leg.leave_s - leg.arrive_s - plugged_s
-        left_kwh = leg.arrive_kwh + gain_kwh - waiting_kw * wait_s / 3600
+        left_kwh = leg.rows[-1].end_kwh if leg.rows else leg.arrive_kwh + gain_kwh - waiting_kw * wait_s / 3600
         values = leg.move | self._marks(leg)
         values |= dict(site=self.site_rows.get(site.id, -1), place=site.place, at_depot=at_depot, wait_s=wait_s)
         values |= dict(planned_end_kwh=leg.arrive_kwh, planned_left_kwh=left_kwh, watch_kwh=-math.inf)

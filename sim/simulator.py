@@ -12,6 +12,7 @@ from sim.agents.model import DayModel
 from sim.outcome import Recorder
 from sim.policies import BUILT_IN
 from sim.policy import Policy
+from sim.refit import refitted
 from sim.results import DayDetail, DayResult
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ class Simulator:
         name = world.scenario.operations.policy
         if policy is None and name not in BUILT_IN:
             raise InputError(f"operations.policy {name!r} needs a solver, so it must be passed in as `policy`.")
-        self._model = DayModel(world, plan, policy or BUILT_IN[name]())
+        self._model = DayModel(world, refitted(world, plan), policy or BUILT_IN[name]())
         self._recorder = Recorder(self._model)
 
     def run_day(self, seed: int, day: int, detail: bool = False) -> DayResult:

@@ -15,6 +15,7 @@ from scenarios.nominal import dwell_s, timeline
 from scenarios.steps import value_at
 from scenarios.world import World
 from sim.kernel.records import BOARDING, VISIT, Records
+from sim.pace import fit_pace
 
 _FIRST_BUS_WINDOW_S = 1800
 
@@ -36,8 +37,10 @@ class Timetable:
     nominal_run_s: Floats
     nominal_dwell_offset_s: Floats
     """Negative where the nominal day cuts a dwell short."""
-    held_share: Floats
-    """By trip: the share of its time that lies before the last stop at which an early bus waits."""
+    pace: Floats
+    """By trip: the mean factor on its driving times."""
+    pace_sigma: Floats
+    """By trip: the log spread of that factor."""
     link_kwh: Floats
     """By vehicle type and visit, for the empty bus."""
     traction_until_kwh: Floats
@@ -83,17 +86,21 @@ def _build(world: World) -> Timetable:
     vehicles = scenario.vehicles.values()
     link_kwh = np.array([physics.link_kwh(bus, network.visits.link_km, network.visits.link_rise_m) for bus in vehicles])
     load_kwh = np.array([physics.load_kwh(bus, nominal.load * network.visits.link_km) for bus in vehicles])
-    held_s = np.maximum.reduceat(visits["hold_s"], network.trips.first_visit[:-1]) - network.start_s
+    arrival_s, departure_s = timeline(network, allowed_s)
+    link_s, stood_s = _link_s(network, arrival_s, departure_s), np.minimum(allowed_s, departure_s - arrival_s)
+    cv = scenario.variability.scale * scenario.variability.run_time_cv
+    pace, pace_sigma = fit_pace(network, visits["hold_s"], link_s, stood_s, cv)
     return Timetable(
         visits=visits,
         boarding_order=boarding_order,
         queue_start=queue_start,
         trip_boardings=np.bincount(boarding_order["trip"], boarding_order["riders"]).astype(float),
         km_until=np.cumsum(network.visits.link_km),
-        run_s=_driving_s(world, *timeline(network, allowed_s)),
+        run_s=_driving_s(world, arrival_s, departure_s),
         nominal_run_s=_driving_s(world, nominal.arrival_s, nominal.departure_s),
         nominal_dwell_offset_s=np.minimum(nominal.departure_s - nominal.arrival_s - wanted_s, 0),
-        held_share=np.clip(held_s / np.maximum(network.end_s - network.start_s, 1), 0, 1),
+        pace=pace,
+        pace_sigma=pace_sigma,
         link_kwh=link_kwh,
         traction_until_kwh=np.cumsum(link_kwh + load_kwh, axis=1),
         curves=_curves(world),
@@ -179,10 +186,15 @@ def _mean_dwell_s(demand: Demand, boardings: Floats, alightings: Floats) -> Floa
     return np.asarray(on_s + off_s - at_once_s + demand.doors_s * -np.expm1(-boardings - alightings))
 
 
+def _link_s(network: Network, arrival_s: Floats, departure_s: Floats) -> Floats:
+    link_s = arrival_s - np.roll(departure_s, 1)
+    link_s[network.trips.first_visit[:-1]] = 0
+    return link_s
+
+
 def _driving_s(world: World, arrival_s: Floats, departure_s: Floats) -> Floats:
     traffic, left_s = world.scenario.traffic, np.roll(departure_s, 1)
-    run_s = arrival_s - left_s
-    run_s[world.network.trips.first_visit[:-1]] = 0
+    run_s = _link_s(world.network, arrival_s, departure_s)
     if (measured_s := world.nominal.link_times.run_s) is not None:
         run_s = np.where(np.isnan(measured_s), run_s, measured_s)
     return np.asarray(run_s * traffic.scale * value_at(traffic.profile, left_s))
