@@ -32,7 +32,8 @@ def key_reference() -> str:
             continue
         first_seen[record] = table
         title = ", ".join(f"`[{name}]`" for name, other in tables if other is record) if table else "Top level"
-        own_tables = set() if table else {name.split(".")[0] for name, _ in tables}
+        inner = {name.removeprefix(f"{table}.").split(".")[0] for name, _ in tables if name.startswith(table)}
+        own_tables = {name for name in inner & set(record.model_fields) if not table or not help_text(record, name)}
         lines += ["", f"### {title}", "", " ".join((record.__doc__ or "").split()), ""]
         lines += _rows(record, [name for name in record.model_fields if name not in own_tables])
     return "\n".join(lines) + "\n"

@@ -72,7 +72,7 @@ def values_of(record: BaseModel, folder: Path | None = None) -> dict[str, str]:
             value = value[0][1] if is_constant else [[_time_of_day(minute), level] for minute, level in value]
         elif isinstance(value, Path) and folder is not None and value.is_relative_to(folder.absolute()):
             value = Path(os.path.relpath(value, folder))
-        if value != {}:
+        if value != {} or type(record).model_fields[name].default != {}:
             values[name] = toml_value(value)
     return values
 

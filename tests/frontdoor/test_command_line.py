@@ -141,10 +141,10 @@ def test_a_trip_beyond_any_battery_exits_with_3(cli):
 
 def test_an_operators_plan_is_simulated_and_its_folder_stands_alone(cli, tmp_path):
     write_feed(tmp_path / "feed.zip", routes=[*ROWS["routes"], ["T", "A", "T", "", 0]])
-    write_files(tmp_path / "mine", OPERATOR_TABLES | {"charging.csv": "bus,site,start,end\n0042,depot,23:00,23:02\n"})
+    write_files(tmp_path / "mine", OPERATOR_TABLES | {"chargers.csv": "site,plugs,kw\nH,1,1\ndepot,1,1\n"})
     status, out, err = cli("simulate", "feed.zip", "--plan", "mine", "--out", "first", "--json", *FEW_DAYS)
     summary = json.loads(out)
-    # Two minutes a night do not refill the bus, so no day is good. Yet `simulate` only measures.
+    # Chargers of 1 kW cannot refill the bus, so no day is good. Yet `simulate` only measures.
     assert (status, summary["plan"]["status"], summary["simulation"]["good_days"]) == (0, "imported", 0)
     assert "left out: 1 × Routes of other modes" in err
 

@@ -1,9 +1,12 @@
 """Plans from elsewhere: stored ones, an operator's tables, and SimBA schedules."""
 
 import json
+import random
 
 import jsonschema
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from ebusloop.plan_tables import plan_tables
 from ebusloop.tables import write_csv
@@ -13,7 +16,16 @@ from scenarios.load import change_world, load_world
 from scenarios.stored.plans import plan_json, read_plan, write_plan
 from scenarios.stored.schemas import plan_schema
 from scenarios.verify import verify
-from tests.support.feeds import OPERATOR_TABLES, PLAIN_SETTINGS, ROWS, SIMBA_SCHEDULE, workbook, write_feed, write_files
+from tests.support.feeds import (
+    OPERATOR_TABLES,
+    PLAIN_SETTINGS,
+    ROWS,
+    SIMBA_SCHEDULE,
+    csv_text,
+    workbook,
+    write_feed,
+    write_files,
+)
 
 
 @pytest.fixture(scope="module")
@@ -100,10 +112,10 @@ def test_a_fault_in_the_tables_is_named(imported, changes, message):
         imported(**changes)
 
 
-def simba(tmp_path, text=SIMBA_SCHEDULE, **settings):
+def simba(tmp_path, text=SIMBA_SCHEDULE, **changes):
     (tmp_path / "schedule.csv").write_text(text, encoding="utf-8")
     flat = {key: value for key, value in PLAIN_SETTINGS.items() if not key.startswith("depots")}
-    return load_plan(None, tmp_path / "schedule.csv", flat | settings)
+    return load_plan(None, tmp_path / "schedule.csv", flat | changes)
 
 
 def test_a_simba_schedule_is_its_own_timetable(tmp_path):
@@ -149,6 +161,40 @@ def test_a_simba_station_can_have_chargers(tmp_path):
 def test_a_fault_in_a_simba_schedule_is_named(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         simba(tmp_path, SIMBA_SCHEDULE.replace(old, new))
+
+
+_CELLS = [
+    "",
+    "0",
+    "-1",
+    "1e308",
+    "99:00",
+    "0:00",
+    "H",
+    "depot",
+    "Dépôt",
+    "02",
+    "002",
+    "9999-12-31T23:59",
+    "2026-03-02T9:00",
+]
+
+
+@settings(max_examples=25)
+@given(seed=st.integers(0, 2**32))
+def test_any_changed_cell_gives_a_message_or_a_plan_that_runs_each_trip_once(world, tmp_path_factory, seed):
+    chance = random.Random(seed)
+    tables = chance.choice([OPERATOR_TABLES, {"schedule.csv": SIMBA_SCHEDULE}])
+    name = chance.choice(sorted(tables))
+    rows = [line.split(",") for line in tables[name].splitlines()]
+    chance.choice(rows[1:])[chance.randrange(len(rows[0]))] = chance.choice(_CELLS)
+    folder = write_files(tmp_path_factory.mktemp("changed"), tables | {name: csv_text(rows)})
+    try:
+        found = load_plan(None if name == "schedule.csv" else world, folder)
+    except InputError as error:
+        assert error.faults
+    else:
+        assert not {"reference", "coverage", "energy"} & {fault.limit for fault in verify(*found)}
 
 
 @pytest.fixture(scope="module")
