@@ -37,6 +37,13 @@ def test_a_charger_counts_once_in_a_period_with_two_of_its_slots():
     assert [point.peak_kw for point in solution.front] == [60, 60]
 
 
+@pytest.mark.parametrize(("meters", "peak_kw"), [({}, 60), ({"near": 0}, 120), ({"near": 45, "far": 80}, 15)])
+def test_a_site_with_its_own_meter_pays_for_its_own_peak(meters, peak_kw):
+    requests = [request("a", 0, {"near": 5}), request("b", 60, {"far": 20})]
+    (point,) = solved(priced(requests, site_meters=meters, demand_charge_per_kw=2)).front
+    assert (point.peak_kw, point.cost, point.cost_bound) == (peak_kw, 400 + 2 * peak_kw, 400 + 2 * peak_kw)
+
+
 @pytest.mark.parametrize("overlap", [False, True])
 def test_front_equals_brute_force(overlap):
     sizes = []
@@ -66,6 +73,17 @@ def test_spread_points_lie_on_the_front_and_hold_its_ends(town):
     assert set(pairs(spread)) < set(pairs(whole))
     assert pairs(spread)[::3] == [pairs(whole)[0], pairs(whole)[-1]]
     assert not spread.whole_front
+
+
+def test_quick_points_are_solutions_with_true_bounds(town, monkeypatch):
+    instance, whole = town
+    monkeypatch.setattr("opt.extension.search._MOST_OFFERS_TO_PROVE", 0)
+    quick = solved({**instance, "points": 4})
+    assert len(quick.front) > 2
+    for point in quick.front:
+        least = min(exact.cost for exact in whole.front if exact.deadhead_min <= point.deadhead_min)
+        assert point.cost_bound - 1e-4 <= least <= point.cost + 1e-4
+        assert quick.status == "feasible" or point.cost == pytest.approx(least)
 
 
 def test_the_knee_is_furthest_below_the_line_between_the_ends(town):
