@@ -30,7 +30,7 @@ _GAP = 0.002
 _NODES = 50
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _ConnectedDay(DesignDay):
     """A design day on which each depot stays within the connection that it buys."""
 
@@ -48,7 +48,7 @@ class _ConnectedDay(DesignDay):
 def plan(world: World, request: PlanRequest) -> Plan:
     offers_kw = [offer.kw for offer in world.scenario.sizing.connections]
     largest = dict.fromkeys(world.scenario.depots, max(offers_kw)) if offers_kw else {}
-    design = _ConnectedDay(world, request.margins, largest)
+    design = _ConnectedDay(world, request.margins, connection_kw=largest)
     return plan_with_sites(design, request, "depot", (), finish=partial(_equip_depots, design, request))
 
 

@@ -189,3 +189,29 @@ def test_check_finds_each_kind_of_damage(generated):
     assert "beyond max_kwh" in faults(sessions=sessions(lambda each: {"start_min": each.start_min - 5}))
     assert "while it is away" in faults(sessions=sessions(lambda _: {"start_min": 480, "end_min": 490}))
     assert "chargers run on" in faults(problem.model_copy(update={"grid_share": ((0, 0.1),)}))
+
+
+def test_existing_chargers_cost_nothing():
+    # 100 kWh at 0.1 and the connection; the charger's 1 a day falls away.
+    assert solve(charger_types={"c": {"existing": 1}}).objective == pytest.approx(20)
+
+
+def test_room_for_chargers_binds():
+    buses = [bus(name, (0, 1340, 100)) for name in "12"]  # Each needs a plug for the whole of its stay.
+    assert solve(*buses).chargers == 2
+    assert solve(*buses, charger_types={"c": {"max_chargers": 1}}).status == "infeasible"
+
+
+def test_a_connection_with_a_supply_of_its_own():
+    tariff = [[0, 0.1], [120, 0.3]]
+    dead_when_cheap = {"kw": 60, "annual_cost": 0, "supply_kw": [[0, 0], [120, 60]]}
+    assert solve(tariff=tariff, connections=[dead_when_cheap]).objective == pytest.approx(1 + 30)
+    both = solve(tariff=tariff, connections=[dead_when_cheap, {"kw": 600, "annual_cost": 3650}])
+    assert (both.connection_kw, both.objective) == (600, pytest.approx(10 + 1 + 10))
+
+
+def test_a_reserve_is_charged_at_midday():
+    split = bus("1", (360, 600, 60), (900, 1200, 60))
+    split["trips"][1]["reserve_kwh"] = 25
+    solution = solve(split, tariff=[[0, 0.1], [360, 0.5]])
+    assert [stay.arrival_kwh for stay in solution.stays] == pytest.approx([60, 25])
