@@ -1,5 +1,6 @@
 """The design day: the nominal day with the loop's margins added. Every planner plans for it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -62,6 +63,18 @@ class DesignDay:
     def turnover_s(self, site: Site, charger: str) -> float:
         """The least time between power to one bus and power to the next on a plug."""
         return self.world.scenario.chargers[charger].turnover_s + self.margins.plug_gap_s.get(site.id, 0.0)
+
+    def held_s(self, site: Site, charger: str, start_s: float, end_s: float) -> tuple[float, float]:
+        """From when to when a charge keeps its plug from other buses."""
+        start_s, end_s = (
+            time_s - self.world.scenario.chargers[charger].connect_s
+            for time_s in (start_s, end_s + self.turnover_s(site, charger))
+        )
+        if not self.slot_s or site.kind == "depot":
+            return start_s, end_s
+        return math.floor(start_s / self.slot_s + 1e-7) * self.slot_s, math.ceil(
+            end_s / self.slot_s - 1e-7
+        ) * self.slot_s
 
     def headroom_kw(self, site: Site) -> Steps:
         share = 1 - self.margins.grid_share.get(site.id, 0.0)

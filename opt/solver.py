@@ -56,6 +56,11 @@ class Deadline:
     def passed(self) -> bool:
         return self.remaining_s == 0.0
 
+    @property
+    def used_share(self) -> float:
+        """How much of the limit is gone; 0 without one."""
+        return 0.0 if self._limit_s is None else min(1.0, self.elapsed_s / max(self._limit_s, 1e-9))
+
     def share(self, fraction: float) -> "Deadline":
         """A deadline that takes this fraction of the time that is left."""
         remaining_s = self.remaining_s

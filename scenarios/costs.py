@@ -9,6 +9,7 @@ from scenarios.config.scenario import Scenario
 from scenarios.plan import Bus, PlanSite
 from scenarios.power import planned_kw
 from scenarios.sites import Site
+from scenarios.sizing_costs import connection_annual_cost, wear_annual_cost
 from scenarios.steps import Steps, mean_between
 from scenarios.world import World
 
@@ -50,7 +51,8 @@ def electricity_costs(scenario: Scenario, site: Site, charging_kw: Steps) -> tup
 def annual_costs(world: World, sites: Sequence[PlanSite], buses: Sequence[Bus]) -> dict[str, float]:
     scenario = world.scenario
     days = scenario.costs.days_per_year
-    bills = [electricity_costs(scenario, world.site(site), kw) for site, kw in planned_kw(world, sites, buses).items()]
+    drawn = planned_kw(world, sites, buses)
+    bills = [electricity_costs(scenario, world.site(site), kw) for site, kw in drawn.items()]
     deadhead_km = sum(row.km for bus in buses for row in bus.activities if row.kind == "deadhead")
     diesel_l = sum(
         row.km * vehicle.diesel_l_per_km
@@ -74,6 +76,12 @@ def annual_costs(world: World, sites: Sequence[PlanSite], buses: Sequence[Bus]) 
         ),
         "spare_buses": scenario.operations.spare_buses * fleet / max(len(buses), 1),
         "diesel": diesel_l * scenario.costs.diesel_per_l * days,
+        "wear": sum(wear_annual_cost(scenario, bus) for bus in buses),
+        "connection": sum(
+            connection_annual_cost(scenario, float((by_minute(drawn[name]) + by_minute(depot.other_load_kw)).max()))
+            for name, depot in scenario.depots.items()
+            if name in drawn
+        ),
     }
     items = always | {item: cost for item, cost in if_any.items() if cost}
     return {item: round(float(cost), 2) for item, cost in items.items()}

@@ -1,5 +1,6 @@
 """A bus's design day as a series of chances to charge, with the energy used between them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,6 +43,25 @@ class Chance:
     """With `most_before_kwh`, the levels if the bus takes all that it can everywhere."""
     unit: int = -1
     """Which plug of its type it has, from 0; -1 for none."""
+
+    @property
+    def whole_minutes_s(self) -> tuple[int, int]:
+        """The part of a depot stay in which charges are placed."""
+        start_s = math.ceil(self.earliest_s / 60) * 60
+        return start_s, max(start_s, math.floor(self.latest_s / 60) * 60)
+
+    @property
+    def charging_s(self) -> float:
+        """How long it can count on charging at the pace of the curve."""
+        if not self.flexible:
+            return self.end_s - self.start_s
+        start_s, end_s = self.whole_minutes_s
+        return max(0.0, end_s - start_s - knee_loss_s(self.curve, self.offered_kw))
+
+
+def knee_loss_s(curve: Curve, offered_kw: float) -> float:
+    """Placing a depot charge loses up to a minute at each fall in the curve."""
+    return 60.0 * sum(kw < offered_kw for kw in curve.kw[1:])
 
 
 def chances_of(design: DesignDay, rota: Rota) -> list[Chance]:
@@ -147,7 +167,7 @@ class _Day:
         latest_s = self._leave_s(site, index + 1)
         if isinstance(step, DepotStay):
             span = earliest_s, max(earliest_s, latest_s)
-            self._add(index, charger, span, span).flexible = True
+            self._add(index, charger, span, span, flexible=True)
         else:
             span = step.start_s, step.end_s
             self._wait_until(step.start_s)
@@ -157,17 +177,24 @@ class _Day:
         self.reserve_kwh = 0.0
 
     def _add(
-        self, step: int, charger: str, span: tuple[float, float], room: tuple[float, float], fill: bool = False
+        self,
+        step: int,
+        charger: str,
+        span: tuple[float, float],
+        room: tuple[float, float],
+        fill: bool = False,
+        flexible: bool = False,
     ) -> Chance:
         waiting_kw = self.design.waiting_kw(self.rota.vehicle, self.site)
         plug = self.world.scenario.chargers[charger]
-        offered_kw = max(0.0, plug.power_kw - waiting_kw)
-        chance = Chance(step, self.site, charger, self.curve, waiting_kw, offered_kw, *span, *room, fill=fill)
+        grid_kw = math.inf if flexible else max(kw for _, kw in self.design.headroom_kw(self.site))
+        offered_kw = max(0.0, min(plug.power_kw, grid_kw * plug.efficiency) - waiting_kw)
+        chance = Chance(step, self.site, charger, self.curve, waiting_kw, offered_kw, *span, *room, flexible, fill)
         chance.used_kwh = self.used_kwh
         chance.most_before_kwh = (
             self.found[-1].most_after_kwh if self.found else self.vehicle.ceiling_kwh
         ) - self.used_kwh
-        chance.most_after_kwh = level_after(chance.most_before_kwh, span[1] - span[0], offered_kw, *self.curve)
+        chance.most_after_kwh = level_after(chance.most_before_kwh, chance.charging_s, offered_kw, *self.curve)
         # Margins that the rota cannot give are kept as far as it can.
         least_kwh = self.vehicle.floor_kwh + _ROUNDING_ROOM_KWH + self.needed_kwh - self.used_kwh
         chance.least_kwh = min(least_kwh, chance.most_before_kwh)

@@ -9,7 +9,7 @@ import numpy as np
 from opt.design import DesignDay
 from opt.schedule.chances import Chance
 from opt.schedule.placing import MINUTES, Placement, Stays, place_stays
-from opt.schedule.slots import Slot, whole_minutes
+from opt.schedule.slots import Slot
 from scenarios.base import Floats
 from scenarios.steps import value_at
 
@@ -56,7 +56,7 @@ def place_depot(
     for row, stay in enumerate(stays):
         minutes = np.arange(placement.start_min[row], placement.end_min[row])
         stay.unit, stay.flexible = int(placement.unit[row]), False
-        stay.earliest_s, stay.latest_s = whole_minutes(stay)
+        stay.earliest_s, stay.latest_s = stay.whole_minutes_s
         stay.start_s, stay.end_s = float(minutes[0] * 60), float(minutes[-1] * 60 + 60)
         kw = placement.kw[stay.unit, minutes % MINUTES]
         changes_s[stay] = (60.0 * minutes[1:][np.abs(np.diff(kw)) > 1e-9]).tolist()
@@ -76,7 +76,7 @@ def _knee_times_s(stay: Chance, levels_kwh: Floats, kw: Floats) -> list[tuple[fl
 def _as_columns(
     design: DesignDay, stays: Sequence[Chance], fluid: Mapping[Chance, tuple[Sequence[Slot], Sequence[float]]]
 ) -> Stays:
-    first_min, last_min = np.array([whole_minutes(stay) for stay in stays]).T // 60
+    first_min, last_min = np.array([stay.whole_minutes_s for stay in stays]).T // 60
     steps = max(len(stay.curve.kw) for stay in stays)
 
     def padded(values: tuple[float, ...]) -> tuple[float, ...]:

@@ -1,20 +1,18 @@
 """Gives windows their plugs, and stretches charges into the time that their plug stands idle."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from opt.schedule.chances import Chance
 from scenarios.base import DAY_S
 
 
-def assign_plugs(windows: Sequence[Chance], turnover_s: float) -> int:
+def assign_plugs(held_s: Mapping[Chance, tuple[float, float]]) -> int:
     """Sets each window's `unit`, and returns the plugs used: the fewest, unless the site is never idle."""
-    if not windows:
-        return 0
-    origin_s = _quietest_moment_s(windows, turnover_s)
+    origin_s = _quietest_moment_s(held_s.values())
     plugs: list[list[float]] = []  # When each is first taken, and when it is free again.
-    for window in sorted(windows, key=lambda window: (window.start_s - origin_s) % DAY_S):
-        start_s = (window.start_s - origin_s) % DAY_S
-        end_s = start_s + window.end_s - window.start_s + turnover_s
+    for window, (from_s, until_s) in sorted(held_s.items(), key=lambda item: (item[1][0] - origin_s) % DAY_S):
+        start_s = (from_s - origin_s) % DAY_S
+        end_s = start_s + until_s - from_s
         fitting = (
             u for u, (first_s, free_s) in enumerate(plugs) if free_s <= start_s + 1e-3 and end_s <= first_s + DAY_S
         )
@@ -25,11 +23,11 @@ def assign_plugs(windows: Sequence[Chance], turnover_s: float) -> int:
     return len(plugs)
 
 
-def _quietest_moment_s(windows: Sequence[Chance], turnover_s: float) -> float:
+def _quietest_moment_s(spans_s: Collection[tuple[float, float]]) -> float:
     events = []
-    for window in windows:
-        events += [(window.start_s % DAY_S, 1), ((window.end_s + turnover_s - 1e-3) % DAY_S, -1)]
-    busy, quietest = 0, (len(windows), 0.0)
+    for start_s, end_s in spans_s:
+        events += [(start_s % DAY_S, 1), ((end_s - 1e-3) % DAY_S, -1)]
+    busy, quietest = 0, (len(spans_s), 0.0)
     for time_s, change in sorted(events):
         busy += change
         quietest = min(quietest, (busy, time_s))

@@ -27,6 +27,10 @@ from scenarios.verify import verify
 class SiteTooSmall(NoPlanError):
     """A site's grid connection or plugs cannot serve these rotas. Other rotas might fit."""
 
+    def __init__(self, reason: str, proven: bool = False, site: str = "", missing_kw: float = math.inf) -> None:
+        super().__init__(reason, proven)
+        self.site, self.missing_kw = site, missing_kw
+
 
 def schedule_rotas(
     design: DesignDay,
@@ -86,13 +90,17 @@ class _Scheduler:
     def _too_few_plugs(self, site: Site, missing: float) -> SiteTooSmall:
         remedy = "Unfreeze the hardware" if self.fixed else f"Raise `{site.key}.max_plugs`"
         return SiteTooSmall(
-            f"{site.name} is at least {math.ceil(missing)} plug(s) short. {remedy}, or use faster chargers."
+            f"{site.name} is at least {math.ceil(missing)} plug(s) short. {remedy}, or use faster chargers.",
+            site=site.id,
+            missing_kw=missing * self.design.world.scenario.chargers[site.charger].power_kw,
         )
 
-    def _too_little_power(self, site: Site, missing: str) -> SiteTooSmall:
+    def _too_little_power(self, site: Site, missing_kw: float) -> SiteTooSmall:
         return SiteTooSmall(
-            f"the grid connection at {site.name} is {missing} for charging the buses there. "
-            f"Raise `{site.key}.grid_limit_kw`, or let buses charge at other sites."
+            f"the grid connection at {site.name} is about {math.ceil(missing_kw):,} kW too small for charging the "
+            f"buses there. Raise `{site.key}.grid_limit_kw`, or let buses charge at other sites.",
+            site=site.id,
+            missing_kw=missing_kw,
         )
 
     def _solve(self, slots: dict[Chance, list[Slot]]) -> Charging:
@@ -100,7 +108,7 @@ class _Scheduler:
         ranges = {(site, charger): self._plug_range(world.site(site), charger) for site, charger in self.groups}
         charging = solve_charging(self.design, self.buses, slots, ranges)
         for site_id, kw in charging.missing_kw.items():
-            raise self._too_little_power(world.site(site_id), f"at least {math.ceil(kw):,} kW too small")
+            raise self._too_little_power(world.site(site_id), kw)
         for (site_id, _), plugs in charging.missing_plugs.items():
             raise self._too_few_plugs(world.site(site_id), plugs)
         return charging
@@ -108,7 +116,8 @@ class _Scheduler:
     def give_windows_plugs(self) -> None:
         for (_, charger), chances in self.groups.items():
             site, windows = chances[0].site, [chance for chance in chances if not chance.flexible]
-            self._build(site, charger, assign_plugs(windows, self.design.turnover_s(site, charger)))
+            held_s = {window: self.design.held_s(site, charger, window.start_s, window.end_s) for window in windows}
+            self._build(site, charger, assign_plugs(held_s))
 
     def place_depot_charges(self) -> None:
         design = self.design
@@ -135,7 +144,7 @@ class _Scheduler:
                 raise (
                     self._too_few_plugs(site, 1)
                     if most < len(stays)
-                    else self._too_little_power(site, "just too small")
+                    else self._too_little_power(site, 0.05 * float(np.mean(spare_kw[site_id])))
                 )
             self._build(site, charger, placed.plugs)
             spare_kw[site_id] -= placed.delivered_kw / efficiency

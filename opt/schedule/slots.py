@@ -42,7 +42,7 @@ def _edges(start_s: float, end_s: float, breaks: Iterable[float]) -> list[float]
 
 def fluid_slots(design: DesignDay, chance: Chance) -> list[Slot]:
     """A depot stay before it has a plug: whole bins of the clock, each giving what its share of the stay can."""
-    start_s, end_s = whole_minutes(chance)
+    start_s, end_s = chance.whole_minutes_s
     breaks = np.union1d(np.arange(0, DAY_S + 1, FLUID_BIN_S), site_breaks_s(design, chance))
     kw = min(chance.offered_kw, chance.curve.kw[0])
     return [
@@ -52,18 +52,10 @@ def fluid_slots(design: DesignDay, chance: Chance) -> list[Slot]:
     ]
 
 
-def whole_minutes(chance: Chance) -> tuple[int, int]:
-    """The part of a depot stay in which charges are placed, in seconds."""
-    start_s = math.ceil(chance.earliest_s / 60) * 60
-    return start_s, max(start_s, math.floor(chance.latest_s / 60) * 60)
-
-
 def fluid_most_kwh(chance: Chance) -> float:
     """A gain that a depot stay can give from any level at which the bus may arrive."""
-    start_s, end_s = whole_minutes(chance)
-    knees = sum(kw < chance.offered_kw for kw in chance.curve.kw[1:])  # Placing loses up to a minute at each.
     before_kwh, after_kwh = chance.most_before_kwh, chance.most_after_kwh
-    spare_s = end_s - start_s - 60 * knees - seconds_to_charge(before_kwh, after_kwh, chance.offered_kw, *chance.curve)
+    spare_s = chance.charging_s - seconds_to_charge(before_kwh, after_kwh, chance.offered_kw, *chance.curve)
     kw = min(chance.offered_kw, chance.curve.kw_below(before_kwh))
     return max(0.0, after_kwh - before_kwh + spare_s * kw / 3600)
 

@@ -1,0 +1,1 @@
+"""The default planner: blocks, terminal chargers, cuts and extra buses, weighed in annual cost."""

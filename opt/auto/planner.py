@@ -1,0 +1,114 @@
+"""The steps of the default planner, which other strategies also use with their own choice of sites."""
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
+from typing import Any
+
+from opt.auto.blocks import kept_links
+from opt.auto.drafting import Drafter
+from opt.auto.relief import LADDER, rungs_after, with_rungs
+from opt.auto.resources import Owned
+from opt.design import DesignDay
+from opt.schedule import Rota, SiteTooSmall, schedule_rotas
+from opt.solver import Deadline
+from opt.strategies import PlanRequest
+from scenarios.duties import hardware_of
+from scenarios.errors import NoPlanError
+from scenarios.plan import Plan
+from scenarios.world import World
+
+Finish = Callable[[list[Rota], Deadline], Plan]
+
+_DRAFT_TIME_SHARE = 0.7  # Of a time limit, if another strategy finishes the plan.
+_SCHEDULE_TIME_RESERVE = 1.5  # Times what the first schedule took, for the second and for verifying it.
+_RETRY_WORK_SHARE = 0.3
+
+
+def plan_with_sites(
+    design: DesignDay,
+    request: PlanRequest,
+    strategy: str,
+    sites: Iterable[str] | None = None,
+    finish: Finish | None = None,
+    owned: Owned | None = None,
+    **plan_fields: Any,
+) -> Plan:
+    """A plan that may charge at these terminals (default: all) and at the depots.
+
+    `finish` turns the rotas into the plan, in place of the scheduler alone. `owned` fixes numbers of units.
+    If a depot's plugs or grid connection cannot serve it, the search runs again and spares that depot more.
+    """
+    deadline, drafter = Deadline(request.time_limit_s), Drafter(design, request, sites, owned)
+
+    def schedule(rotas: list[Rota]) -> Plan:
+        return schedule_draft(design, request, rotas, strategy, **plan_fields)
+
+    rungs, failures = rungs_after(request.previous), list[SiteTooSmall]()
+    while True:
+        work_share = _RETRY_WORK_SHARE if failures else 1.0
+        try:
+            drafter.start(rungs, deadline.share(0.5))
+            if finish is None and request.time_limit_s is not None:
+                return with_rungs(_improved_in_time(drafter, schedule, deadline, work_share), rungs)
+            drafter.improve(deadline.share(_DRAFT_TIME_SHARE), work_share)
+            return with_rungs(finish(drafter.rotas(), deadline) if finish else schedule(drafter.rotas()), rungs)
+        except SiteTooSmall as failure:
+            failures.append(failure)
+            rungs[failure.site] = rungs.get(failure.site, 0) + 1
+            if failure.site not in design.world.scenario.depots or rungs[failure.site] == len(LADDER):
+                break
+            if deadline.passed:
+                raise NoPlanError(f"time ran out (`--time-limit`), and in the last draft {failure.reason}") from None
+        except NoPlanError:
+            if not failures:
+                raise
+            break
+    raise min(failures, key=lambda failure: failure.missing_kw)
+
+
+def _improved_in_time(
+    drafter: Drafter, schedule: Callable[[list[Rota]], Plan], deadline: Deadline, work_share: float
+) -> Plan:
+    """Schedules the first draft too: that gives a plan to fall back on, and tells how long scheduling takes."""
+    clock, first = Deadline(), None
+    try:
+        first = schedule(drafter.rotas())
+    except NoPlanError:
+        if deadline.passed:
+            raise
+    search_s = (deadline.remaining_s or 0.0) - _SCHEDULE_TIME_RESERVE * clock.elapsed_s
+    if first is not None and search_s <= 0:
+        return first
+    drafter.improve(Deadline(max(search_s, 0.0)), work_share)
+    try:
+        second = schedule(drafter.rotas())
+    except NoPlanError:
+        if first is None:
+            raise
+        return first
+    return min(second, first or second, key=lambda plan: plan.annual_cost)
+
+
+def schedule_draft(design: DesignDay, request: PlanRequest, rotas: list[Rota], strategy: str, **fields: Any) -> Plan:
+    request.progress("Scheduling charging")
+    hardware = hardware_of(request.previous) if request.previous and request.freeze_hardware else None
+    fields["notes"] = (*fields.get("notes", ()), *block_notes(design.world, rotas))
+    return schedule_rotas(design, rotas, strategy, hardware, hardware is not None, **fields)
+
+
+def find_rotas(
+    design: DesignDay, request: PlanRequest, sites: Iterable[str] | None = None, owned: Owned | None = None
+) -> list[Rota]:
+    """Who runs which trips and may charge where, at these terminals (default: all) and at the depots."""
+    deadline, drafter = Deadline(request.time_limit_s), Drafter(design, request, sites, owned)
+    drafter.start({}, deadline)
+    drafter.improve(deadline)
+    return drafter.rotas()
+
+
+def block_notes(world: World, rotas: Sequence[Rota]) -> list[str]:
+    same_bus = {pair for rota in rotas for pair in pairwise(rota.trips)}
+    links = enumerate(kept_links(world).tolist())
+    cuts = sum(following >= 0 and (trip, following) not in same_bus for trip, following in links)
+    places = "1 place" if cuts == 1 else f"{cuts:,} places"
+    return [f"The operator's blocks are cut in {places}, where another bus takes over from the depot."] if cuts else []

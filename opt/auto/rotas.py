@@ -1,0 +1,135 @@
+"""Between the search's choices and rotas: chaining pieces onto buses, and starting from an earlier plan."""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from opt.auto.arrays import AT_DEPOT, CHOICE, NO_SITE, TICK_S, TICKS, Problem, Records
+from opt.auto.blocks import chains_of
+from opt.auto.resources import Resources
+from opt.schedule.rota import DepotStay, Drive, Rota, Step, StopPlug, Window
+from scenarios.plan import Plan
+from scenarios.world import World
+
+
+class Piece(NamedTuple):
+    out_tick: int
+    ready_tick: int
+    pool: int
+    trips: tuple[int, ...]
+
+
+def pieces_of(choices: Records) -> list[Piece]:
+    links = np.where(choices["ends_piece"], -1, choices["next"])
+    held = choices[["out_tick", "ready_tick", "pool"]].tolist()
+    return [Piece(*held[trips[-1]], tuple(trips)) for trips in chains_of(links, range(len(choices)))]
+
+
+def unrouted_choices(count: int, chains: Sequence[Sequence[int]]) -> Records:
+    choices = np.zeros(count, dtype=CHOICE)
+    choices["next"] = choices["previous"] = -1
+    choices["cost"] = np.inf
+    choices["before"]["site"] = choices["after"]["site"] = NO_SITE
+    for chain in chains:
+        choices["next"][list(chain[:-1])] = chain[1:]
+        choices["previous"][list(chain[1:])] = chain[:-1]
+    return choices
+
+
+def chain_onto_buses(problem: Problem, resources: Resources, choices: Records) -> list[Rota]:
+    """Rotas in order of pull-out. Every bus is full again before its next piece, and within 24 hours."""
+    rotas = []
+    for pool, group in groupby(
+        sorted(pieces_of(choices), key=lambda piece: (piece.pool, piece)), lambda piece: piece.pool
+    ):
+        pieces = list(group)
+        day_ticks = TICKS - math.ceil(problem.pools["overnight_s"][pool] / TICK_S)
+        buses = min((_fill_buses(pieces, day_ticks, rule) for rule in ("rested", "early", "late")), key=len)
+        for bus in buses if problem.rules["may_cut"] else [[piece] for piece in pieces]:
+            steps = [step for piece in bus for step in _steps(resources, choices, piece)]
+            rotas.append((bus[0], Rota(*resources.pools[pool], tuple(steps))))
+    return [rota for _, rota in sorted(rotas, key=lambda pair: pair[0])]
+
+
+def _fill_buses(pieces: Sequence[Piece], day_ticks: int, rule: str) -> list[list[Piece]]:
+    """Gives each piece the free bus that has rested longest, or that first pulled out earliest or latest."""
+    count = len(pieces)
+    first_out, ready = np.full(count, np.inf), np.full(count, np.inf)
+    buses: list[list[Piece]] = []
+    for piece in pieces:
+        free = np.flatnonzero((ready <= piece.out_tick) & (piece.ready_tick <= first_out + day_ticks))
+        if len(free):
+            bus = free[np.argmin({"rested": ready, "early": first_out, "late": -first_out}[rule][free])]
+        else:
+            bus = len(buses)
+            buses.append([])
+            first_out[bus] = piece.out_tick
+        buses[bus].append(piece)
+        ready[bus] = piece.ready_tick
+    return buses
+
+
+def _steps(resources: Resources, choices: Records, piece: Piece) -> list[Step]:
+    def stop(charge: Any, stretch: bool) -> list[Step]:
+        if charge["site"] < 0:
+            return [DepotStay()] if charge["site"] == AT_DEPOT else []
+        site = resources.sites[charge["site"] - len(resources.pools)]
+        return [Window(site.id, site.charger, float(charge["start_s"]), float(charge["end_s"]), stretch=stretch)]
+
+    steps = stop(choices[piece.trips[0]]["before"], stretch=False)
+    for trip in piece.trips:
+        steps += [Drive(trip), *stop(choices[trip]["after"], stretch=trip != piece.trips[-1])]
+    return [*steps, DepotStay()]
+
+
+def rotas_of(world: World, plan: Plan) -> list[Rota]:
+    """The decisions in a plan. A charge away from the bus's depot becomes a window of the same length."""
+    chargers = {site.id: site.plug_chargers for site in plan.sites}
+    rotas = []
+    for bus in plan.buses:
+        steps: list[Step] = []
+        for row in bus.activities:
+            if row.trip_id is not None:
+                plugs = (StopPlug(c.stop_index, chargers[c.site][c.plug - 1]) for c in row.stop_charges)
+                steps.append(Drive(world.network.trips.index[row.trip_id], tuple(plugs)))
+            elif row.kind == "deadhead" and row.site == bus.depot:
+                steps.append(DepotStay())
+            elif row.site is not None and row.plug is not None and row.site != bus.depot:
+                before = steps[-1] if steps else None
+                goes_on = isinstance(before, Window) and before.site == row.site
+                start_s = before.start_s if goes_on and isinstance(before, Window) else row.start_s
+                steps[len(steps) - goes_on :] = [Window(row.site, chargers[row.site][row.plug - 1], start_s, row.end_s)]
+        rotas.append(Rota(bus.vehicle, bus.depot, tuple(steps)))
+    return rotas
+
+
+def choices_from(problem: Problem, resources: Resources, rotas: Sequence[Rota], kept: Any) -> Records:
+    """The chains of earlier rotas, with the operator's `kept` links restored, holding about what they held."""
+    following = np.array(kept)
+    is_followed = np.isin(np.arange(len(kept)), kept)
+    for rota in rotas:
+        for trip, later in pairwise(rota.trips):
+            if following[trip] < 0 and not is_followed[later]:
+                following[trip] = later
+    choices = unrouted_choices(len(kept), chains_of(following, range(len(kept))))
+    resource_of = {site.id: resource for resource, site in enumerate(resources.sites, len(resources.pools))}
+    for rota in rotas:
+        pool, trips = resources.pools.index((rota.vehicle, rota.depot)), list(rota.trips)
+        choices["pool"][trips] = pool
+        piece: list[int] = []
+        for step in rota.steps:
+            if isinstance(step, Drive):
+                piece.append(step.trip)
+            elif isinstance(step, DepotStay) and piece:
+                last = choices[piece[-1]]
+                last["ends_piece"] = True
+                last["out_tick"] = problem.trips["start_s"][piece[0]] // TICK_S
+                last["ready_tick"] = problem.trips["end_s"][piece[-1]] // TICK_S
+                piece = []
+            elif isinstance(step, Window) and piece and step.site in resource_of:
+                ticks = math.ceil(step.start_s / TICK_S), math.floor(step.end_s / TICK_S)
+                choices["after"][piece[-1]] = resource_of[step.site], *ticks, step.start_s, step.end_s
+    return choices
