@@ -8,7 +8,8 @@ import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ Queues = Mapping[tuple[Bank, int], Sequence[Stay]]
 """The stays that each plug serves, in order."""
 
 # What a kWh costs, by the level that it is missing from. Each tier outweighs the next.
-_LOST_TRIP, _UNDER_FLOOR, _SHORT_BY_MORNING, _THIN_RESERVE, _BEHIND_PLAN, _CHARGED = 1000, 100, 30, 5, 0.1, 0.001
+_LOST_TRIP, _UNDER_FLOOR, _SHORT_BY_MORNING, _THIN_RESERVE, _BEHIND_PLAN, _CHARGED = 10_000, 100, 30, 2, 0.1, 0.001
 _RESERVE_SHARE = 0.1
 _MOST_SPANS_PER_STAY = 12
 _UNLIMITED_KW = 1e6
@@ -36,49 +37,52 @@ def bus_model(problem: Problem) -> Model:
     model.charged_kwh = pyo.Var(list(most_kwh), bounds=most_kwh)
     model.leave_kwh = pyo.Var(list(most_kwh))
     model.behind_kwh = pyo.Var(list(most_kwh), bounds=(0, None))
-    model.lowest_kwh = pyo.Var(range(len(problem.buses)))
-    model.short_kwh = pyo.Var(range(len(problem.buses)), (_LOST_TRIP, _UNDER_FLOOR, _THIN_RESERVE), bounds=(0, None))
+    model.dropped_kwh = pyo.Var(list(most_kwh), bounds=(0, None))
+    model.short_kwh = pyo.Var(list(most_kwh), (_UNDER_FLOOR, _THIN_RESERVE), bounds=(0, None), initialize=0)
     model.rules = pyo.ConstraintList()
-    for number, bus in enumerate(problem.buses):
+    for bus in problem.buses:
         _levels_follow_use_and_charging(model, bus)
-        _shortfalls_are_counted(model, number, bus)
+        _shortfalls_are_counted(model, bus)
     model.harm = pyo.Objective(
-        expr=sum(price * short for (_, price), short in model.short_kwh.items())
+        expr=_LOST_TRIP * sum(model.dropped_kwh.values())
+        + sum(price * short for (_, price), short in model.short_kwh.items())
         + sum((_SHORT_BY_MORNING if s.overnight else _BEHIND_PLAN) * model.behind_kwh[s.id] for s in problem.stays())
         + _CHARGED * sum(model.charged_kwh.values())
     )
     return model
 
 
-def short_of_floor_kwh(model: Model, bus: int) -> float:
-    return float(model.short_kwh[bus, _UNDER_FLOOR].value or 0)
+def short_of_floor_kwh(model: Model, bus: BusAhead) -> float:
+    """At its lowest, if it dropped no trip."""
+    dropped_kwh = accumulate(model.dropped_kwh[stay.id].value for stay in bus.stays)
+    under_kwh = (model.short_kwh[stay.id, _UNDER_FLOOR].value for stay in bus.stays)
+    return float(max(map(add, dropped_kwh, under_kwh), default=0))
 
 
 def _levels_follow_use_and_charging(model: Model, bus: BusAhead) -> None:
+    """`dropped_kwh` is the use that a bus avoids, on its way to a stay, by dropping trips."""
     level_kwh = min(bus.level_kwh, bus.ceiling_kwh)
     for stay in bus.stays:
-        leave_kwh = model.leave_kwh[stay.id]
+        leave_kwh, gained_kwh = model.leave_kwh[stay.id], model.charged_kwh[stay.id] + model.dropped_kwh[stay.id]
         leave_kwh.setub(bus.ceiling_kwh)
-        model.rules.add(leave_kwh == level_kwh - (stay.used_kwh + stay.idle_kwh) + model.charged_kwh[stay.id])
+        model.rules.add(leave_kwh == level_kwh - (stay.used_kwh + stay.idle_kwh) + gained_kwh)
         level_kwh = leave_kwh
 
 
-def _shortfalls_are_counted(model: Model, number: int, bus: BusAhead) -> None:
+def _shortfalls_are_counted(model: Model, bus: BusAhead) -> None:
+    """On every stretch between two stays: a bus that cannot avoid one low point should still recover from it."""
     reserve_kwh = bus.floor_kwh + _RESERVE_SHARE * (bus.ceiling_kwh - bus.floor_kwh)
     for stay, following in pairwise(bus.stays):
-        model.rules.add(model.lowest_kwh[number] <= model.leave_kwh[stay.id] - following.used_kwh)
-    for price, level_kwh in (
-        (_LOST_TRIP, bus.withdraw_kwh),
-        (_UNDER_FLOOR, bus.floor_kwh),
-        (_THIN_RESERVE, reserve_kwh),
-    ):
-        model.rules.add(model.lowest_kwh[number] + model.short_kwh[number, price] >= level_kwh)
+        arrive_kwh = model.leave_kwh[stay.id] - following.used_kwh + model.dropped_kwh[following.id]
+        model.rules.add(arrive_kwh >= bus.withdraw_kwh)
+        for price, level_kwh in ((_UNDER_FLOOR, bus.floor_kwh), (_THIN_RESERVE, reserve_kwh)):
+            model.rules.add(arrive_kwh + model.short_kwh[following.id, price] >= level_kwh)
     for stay in bus.stays:
         model.rules.add(model.leave_kwh[stay.id] + model.behind_kwh[stay.id] >= min(stay.wanted_kwh, bus.ceiling_kwh))
 
 
 def shared_plugs(model: Model, problem: Problem) -> dict[int, list[tuple[float, Any]]]:
-    """Adds the block `shared`. Returns, for each stay, the middle of each of its spans and its seconds of power then."""
+    """Adds the block `shared`. Returns, by stay, the middle of each of its spans and its seconds of power then."""
     block = model.shared = pyo.Block()
     block.power_s, block.rules = pyo.VarList(), pyo.ConstraintList()
     by_site: dict[str, dict[Bank, list[Stay]]] = defaultdict(dict)
@@ -129,7 +133,10 @@ def _plugs_are_not_overbooked(
 ) -> None:
     working = sum(from_s <= start_s for from_s in problem.plugs[bank].values())
     if len(users) > working:
-        block.rules.add(sum(power_s for _, power_s in users) <= working * (end_s - start_s))
+        # A bus that charges for its whole stay blocks the plug for one turnover more; others for at least their share.
+        turnover_s = problem.chargers[bank.charger].turnover_s
+        held_s = sum((1 + turnover_s / (stay.end_s - stay.start_s)) * power_s for stay, power_s in users)
+        block.rules.add(held_s <= working * (end_s - start_s))
 
 
 def _grid_is_not_overdrawn(

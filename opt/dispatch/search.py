@@ -27,7 +27,7 @@ def solve(problem: Problem, max_iterations: int | None = None) -> Solution:
     sequenced_plugs(model, problem, queues)
     if solve_model(model, options=options).status != "optimal":
         return Solution("no_solution")
-    short_kwh = tuple(short_of_floor_kwh(model, bus) for bus in range(len(problem.buses)))
+    short_kwh = tuple(short_of_floor_kwh(model, bus) for bus in problem.buses)
     return Solution("feasible", tuple(_sessions(model, problem, queues)), short_kwh)
 
 

@@ -9,7 +9,7 @@ class Dispatch(Frozen):
     """Re-solving during the day, if `operations.policy` is "resolve"."""
 
     horizon_min: PositiveFloat = 480
-    """Layovers that begin within this time are booked anew. Later ones keep their bookings."""
+    """Layovers that begin within this time of a shortfall, or of an outage's end, are booked anew."""
     min_interval_min: NonNegativeFloat = 60
     """A shortfall this soon after the last solve does not start another. An outage always does."""
     consumption_margin: float = Field(0.05, ge=0, le=1)
