@@ -7,6 +7,7 @@ Without feeds, it makes its own. The baseline is Python's `csv` module splitting
 
 import csv
 import io
+import os
 import subprocess
 import sys
 import tempfile
@@ -65,10 +66,11 @@ def rows_by_csv_module(path: Path) -> int:
     return sum(1 for _ in csv.reader(io.StringIO((Feed(path).content("stop_times") or b"").decode()))) - 1
 
 
-def help_s() -> float:
-    started_s = time.perf_counter()
+def help_s() -> tuple[float, float]:
+    """Wall and CPU time."""
+    started_s, before = time.perf_counter(), os.times()
     subprocess.run([sys.executable, "-m", "ebusloop", "--help"], check=True, capture_output=True)
-    return time.perf_counter() - started_s
+    return time.perf_counter() - started_s, sum(os.times()[2:4]) - sum(before[2:4])
 
 
 def main() -> None:
@@ -81,7 +83,8 @@ def main() -> None:
             ours_s, baseline_s = (cpu_s(partial(read, path)) for read in (read_network, rows_by_csv_module))
             sizes = f"{rows_by_csv_module(path):,} | {len(network.trips):,} | {network.trip_km.sum():,.0f}"
             print(f"| {path.stem} | {sizes} | {ours_s:.2f} | {baseline_s:.2f} |")
-    print(f"\n`ebusloop --help`: {np.median([help_s() for _ in range(5)]):.2f} s, the median of five.")
+    wall_s, used_s = np.median([help_s() for _ in range(5)], axis=0)
+    print(f"\n`ebusloop --help`: {wall_s:.2f} s ({used_s:.2f} CPU s), the median of five.")
 
 
 if __name__ == "__main__":

@@ -41,7 +41,8 @@ def load(
 
 
 def holds_results(path: Path) -> bool:
-    return (path / SCENARIO_FILE).is_file()
+    """A feed's folder stays a feed, even if results were written into it."""
+    return (path / SCENARIO_FILE).is_file() and not (path / "stop_times.txt").exists()
 
 
 def _located(source: StrPath | Scenario | World) -> Path | Scenario | World:

@@ -1,5 +1,6 @@
 """Plans from elsewhere: a stored plan, an operator's tables, or a SimBA schedule."""
 
+import logging
 from pathlib import Path
 
 from scenarios.config.scenario import Scenario
@@ -8,13 +9,15 @@ from scenarios.files.table_set import TableSet
 from scenarios.imports.operator import import_plan
 from scenarios.load import Overrides, load_scenario, load_world, world_of
 from scenarios.plan import Plan
-from scenarios.simba import Schedule, schedule_table
+from scenarios.simba import schedule_table
 from scenarios.stored.plans import check_fits, read_plan
 from scenarios.world import World
 
 __all__ = ["load_plan"]
 
 Source = str | Path | Scenario | World
+
+_log = logging.getLogger(__name__)
 
 
 def load_plan(
@@ -46,12 +49,12 @@ def _fitted(source: Source, plan: Plan, overrides: Overrides, label: str) -> tup
 
 
 def _schedule_world(source: Source | None, path: Path, overrides: Overrides) -> World:
-    if isinstance(source, World) and isinstance(source.network, Schedule):
-        feed = source.scenario.network.feed
-        if feed is not None and feed.resolve() == path.resolve():
-            return world_of(source, overrides)
-    settings = source.scenario if isinstance(source, World) else source or Scenario()
-    return load_world(settings, {**overrides, "network.feed": path})
+    scenario = load_scenario(source.scenario if isinstance(source, World) else source or Scenario())
+    if (feed := scenario.network.feed) is not None and feed.resolve() == path.resolve():
+        return world_of(source or scenario, overrides)
+    if feed is not None:
+        _log.warning("%s is a SimBA schedule, which has its own trips. Those of %s are not used.", path, feed)
+    return load_world(scenario, {**overrides, "network.feed": path})
 
 
 def _world_on_day_of(plan: Plan, source: Source, overrides: Overrides) -> World:
