@@ -25,6 +25,8 @@ class Shown:
 
     @property
     def header(self) -> str:
+        if self.unit == "a day":
+            return f"{self.label}, a day"
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
     def text(self, value: float) -> str:

@@ -7,7 +7,7 @@ from ebusloop.report.blocks import Table
 from ebusloop.report.words import MISSING, number, time_of_day, title_of
 
 MOST_ROWS = 2000
-_UNITS = {"kwh": "kWh", "kw": "kW", "km": "km", "min": "min", "s": "s", "kg": "kg", "c": "°C"}
+_UNITS = {"kwh": "kWh", "kw": "kW", "km": "km", "min": "min", "s": "s", "kg": "kg", "c": "°C", "pct": "%"}
 _TIMES_OF_DAY = {"start_min": "From", "end_min": "To", "arrive_min": "Arrives", "depart_min": "Leaves"}
 
 

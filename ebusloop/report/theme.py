@@ -27,6 +27,7 @@ _AXIS = {
     "gridcolor": GRID,
     "linecolor": PALE,
     "zeroline": False,
+    "ticks": "",
     "automargin": True,
     "ticklabelstandoff": 5,
     "tickfont": {"color": GREY},

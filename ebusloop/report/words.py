@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 
 from scenarios.base import DAY_S
+from scenarios.resolved import toml_value
 from scenarios.steps import clock
 
 MISSING = "–"
@@ -68,6 +69,11 @@ def sentence(text: str) -> str:
 
 def title_of(key: str) -> str:
     return sentence(key.replace("_", " "))
+
+
+def setting_text(value: object) -> str:
+    """As it is typed after `--set`."""
+    return value if isinstance(value, str) else toml_value(value)
 
 
 def at_least(share: float) -> str:

@@ -6,6 +6,7 @@ from ebusloop.report import theme
 from ebusloop.report.blocks import Chart, Figure, View
 from ebusloop.report.words import number, percent, title_of
 
+_MOST_BARS = 20
 _COST_ITEMS = {
     "energy": "Electricity",
     "demand_charge": "Peak power charge",
@@ -36,8 +37,17 @@ def amount_bars(
         hoverinfo="skip",
     )
     span = [min(0, *amounts) * 1.4, max(0, *amounts) * 1.4 or 1]
-    x = theme.axis(unit, range=span, showgrid=True, fixedrange=True, nticks=6)
+    x = theme.axis(unit, range=span, showgrid=True, fixedrange=True, nticks=6, separatethousands=True)
     return theme.figure([trace], x, theme.row_axis([name for name, _ in rows]), showlegend=False)
+
+
+def top_bars(chart_id: str, title: str, rows: Sequence[tuple[str, float]], unit: str) -> Chart | None:
+    if not rows:
+        return None
+    shown = rows[:_MOST_BARS]
+    note = f"The first {len(shown)} of {len(rows)}." if len(rows) > len(shown) else ""
+    height = theme.rows_height_rem(len(shown))
+    return Chart(chart_id, title, [View(amount_bars(shown, unit))], note, height_rem=height, half=True)
 
 
 def cost_chart(costs: Mapping[str, float], unit: str, half: bool = True) -> Chart | None:

@@ -36,11 +36,14 @@ def breaking_chart(study: StressStudy, point: BreakingPoint) -> Chart:
         theme.percent_axis("Good days", range=[-3, 104]),
         shapes=[theme.target_rule(study.target), today],
     )
-    return Chart(f"breaking-{point.factor}", point.label, [View(figure, caption=point.text)], height_rem=19, half=True)
+    caption = point.text
+    if point.status == "breaks":
+        caption = f"Holds at {condition(point, point.holds_at)} and breaks at {condition(point, point.breaks_at)}."
+    return Chart(f"breaking-{point.factor}", point.label, [View(figure, caption=caption)], height_rem=19, half=True)
 
 
 def charger_name(loss: ChargerLoss) -> str:
-    return f"{loss.site_name[:22]}, {loss.plug} of {loss.site_plugs}"
+    return f"{loss.site_name[:24]} #{loss.plug}"
 
 
 def losses_chart(study: StressStudy) -> Chart | None:
@@ -50,20 +53,21 @@ def losses_chart(study: StressStudy) -> Chart | None:
     kinds = (
         ("critical", "Target missed", theme.RED, "x"),
         ("worse", "Worse", theme.ORANGE, "diamond"),
-        ("none_seen", "No effect seen", theme.BLUE, "circle"),
+        ("none_seen", "No change on the days tried", theme.GREY, "circle"),
     )
     traces = [
         theme.points(name, colour, 14, symbol, y=rows, hoverinfo="x")
-        | interval_trace([losses[row].reliability for row in rows], 100, "x")
+        | interval_trace([losses[row].reliability_change for row in rows], 100, "x")
         for effect, name, colour, symbol in kinds
         if (rows := [row for row, loss in enumerate(losses) if loss.effect == effect])
     ]
     figure = theme.figure(
         traces,
-        theme.percent_axis("Good days without this charger, with 95% interval", range=[-2, 102], showgrid=True),
+        theme.axis("Change in good days (percentage points)", showgrid=True, zeroline=True, zerolinecolor=theme.INK),
         theme.row_axis([charger_name(loss) for loss in losses]),
-        shapes=[theme.target_rule(study.target, upright=True)],
+        showlegend=True,
     )
     note = f"The {len(losses)} worst of {len(study.charger_losses)}." * (len(losses) < len(study.charger_losses))
+    note += " Bars are 95% intervals. A long one means that few days were needed or tried."
     height = theme.rows_height_rem(len(losses) + 1)
     return Chart("charger-losses", "One charger out of order, day and night", [View(figure)], note, height_rem=height)

@@ -8,8 +8,7 @@ from ebusloop.report import theme, words
 from ebusloop.report.blocks import Chart, View
 from ebusloop.report.charts.amounts import amount_bars
 from ebusloop.report.charts.intervals import interval_trace
-from ebusloop.report.records import text_of
-from ebusloop.report.words import number, percent
+from ebusloop.report.words import number, percent, setting_text
 
 
 def _height_rem(cases: Sequence[Case]) -> float:
@@ -20,8 +19,14 @@ def reliability_chart(cases: Sequence[Case]) -> Chart:
     shares = [case.measures["reliability"].mean for case in cases]
     colours = [theme.BLUE if share >= case.target else theme.RED for case, share in zip(cases, shares, strict=True)]
     rows = [(case.name, 100 * share) for case, share in zip(cases, shares, strict=True)]
-    figure = amount_bars(rows, "Good days", colours, [percent(share) for share in shares])
-    figure["layout"]["xaxis"] |= {"range": [0, 116], "ticksuffix": "%", "tickvals": [0, 25, 50, 75, 100]}
+    figure = amount_bars(rows, "Good days", colours, [""] * len(rows))
+    ticks = {"tickvals": [0, 25, 50, 75, 100], "ticktext": ["0%", "25%", "50%", "75%", "100%"]}
+    figure["layout"]["xaxis"] |= {"range": [0, 120], **ticks}
+    # In a column of their own, where the target's line cannot cross them.
+    figure["layout"]["annotations"] = [
+        {"text": f"<b>{percent(share, 1)}</b>", "x": 120, "y": row, "xanchor": "right", "showarrow": False}
+        for row, share in enumerate(shares)
+    ]
     targets = sorted({case.target for case in cases})
     figure["layout"]["shapes"] = [theme.rule("", theme.INK, x=100 * target) | {"layer": "below"} for target in targets]
     caption = f"The dashed line is the target: {', '.join(map(words.target, targets))}."
@@ -34,7 +39,7 @@ def annual_cost_chart(cases: Sequence[Case]) -> Chart:
     rows = [(case.name, case.annual_cost or 0) for case in cases]
     unit = f"{' or '.join(dict.fromkeys(case.currency for case in cases))} a year"
     figure = amount_bars(rows, unit, theme.GREY, [number(cost, 0) for _, cost in rows])
-    view = View(figure, caption="Buses, chargers, electricity and empty running.")
+    view = View(figure, caption="As planned, without what bad days add to the bill.")
     return Chart("annual-cost", "How costly", [view], height_rem=_height_rem(cases), half=True)
 
 
@@ -44,7 +49,9 @@ def grid_chart(comparison: Comparison, cases: Sequence[Case]) -> Chart | None:
     for key in comparison.keys:
         lines: dict[str, list[Case]] = {}
         for case in (case for case in cases if key in case.settings):
-            others = ", ".join(f"{name} = {text_of(value)}" for name, value in case.settings.items() if name != key)
+            others = ", ".join(
+                f"{name} = {setting_text(value)}" for name, value in case.settings.items() if name != key
+            )
             lines.setdefault(others, []).append(case)
         values = [case.settings[key] for own in lines.values() for case in own]
         if len(lines) > len(theme.SERIES) or len(set(map(str, values))) < 2:
@@ -65,7 +72,7 @@ def grid_chart(comparison: Comparison, cases: Sequence[Case]) -> Chart | None:
 def _line(name: str, colour: str, symbol: str, key: str, cases: list[Case], is_numeric: bool) -> theme.Trace:
     if is_numeric:
         cases = sorted(cases, key=lambda case: float(str(case.settings[key])))
-    x = [case.settings[key] if is_numeric else theme.short(text_of(case.settings[key])) for case in cases]
+    x = [case.settings[key] if is_numeric else theme.short(setting_text(case.settings[key])) for case in cases]
     shares = interval_trace([case.measures["reliability"] for case in cases], 100, "y")
     trace = theme.points(name or "Good days", colour, 11, symbol, x=x, hoverinfo="x+y", **shares)
     return trace | {"mode": "lines+markers", "line": {"color": colour, "width": 2.5}}

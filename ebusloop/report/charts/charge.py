@@ -15,6 +15,12 @@ from scenarios.plan import Bus, Plan
 from scenarios.world import World
 
 _MOST_NAMED_BUSES = 45
+_FAILURES = {
+    "floor": "went under its floor",
+    "lost_trip": "lost a trip",
+    "late": "left late after charging",
+    "overnight": "was short of charge in the morning",
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,8 @@ class Battery:
     """Its row of the table `buses`."""
     levels: pl.DataFrame | None
     """Its rows of the table `charge`."""
+    failures: frozenset[str]
+    """The kinds of failure that it had."""
 
     def percent(self, level_kwh: Any) -> Any:
         return np.asarray(level_kwh) * (100 / self.vehicle.capacity_kwh)
@@ -44,8 +52,16 @@ class Battery:
 def riskiest_first(world: World, plan: Plan, tables: Mapping[str, pl.DataFrame]) -> list[Battery]:
     found = {row["bus"]: row for row in tables["buses"].iter_rows(named=True)} if "charge" in tables else {}
     levels = tables["charge"].partition_by("bus", as_dict=True) if found else {}
+    kinds = dict(tables["failures"].group_by("bus").agg("kind").rows()) if found else {}
     batteries = [
-        Battery(bus, vehicle, min(_planned(bus)[1]), found.get(bus.id), levels.get((bus.id,)))
+        Battery(
+            bus,
+            vehicle,
+            min(_planned(bus)[1]),
+            found.get(bus.id),
+            levels.get((bus.id,)),
+            frozenset(kinds.get(bus.id, ())),
+        )
         for bus in plan.buses
         if (vehicle := world.scenario.vehicles[bus.vehicle]).is_electric
     ]
@@ -67,20 +83,22 @@ def charge_chart(world: World, batteries: list[Battery], days: int) -> Chart | N
         return None
     views = [_view(world, battery, days) for battery in batteries]
     title = "Planned against simulated charge" if days else "Planned charge"
-    note = "Simulated levels are drawn at the planned time of each step. The worst day is the whole fleet's."
+    note = "Simulated levels are drawn at the planned time of each step."
     return Chart("bus-charge", title, views, note if days else "", "Bus, riskiest first", 25)
 
 
 def _view(world: World, battery: Battery, days: int) -> View:
     times_s, levels_kwh = _planned(battery.bus)
-    plan = theme.line("Plan", theme.INK, 2, "dash" if days else "solid", x=theme.moments(times_s))
+    plan = theme.line("Plan", theme.INK, 1.5 if days else 2.5, "6px,4px" if days else "solid", x=theme.moments(times_s))
     floor = 100 * battery.vehicle.soc_min
-    lowest = min(0, float(battery.percent(battery.lowest_kwh("min"))) - 2)
+    lowest = min(max(floor - 10, 0), float(battery.percent(battery.lowest_kwh("min"))) - 2)
+    # A plan that was made for a larger battery can count on more than this one holds.
+    highest = max(100, float(battery.percent(max(levels_kwh))) + 2)
     under_floor = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": lowest, "y1": floor, "layer": "below"}
     figure = theme.figure(
         [*_simulated(battery), plan | {"y": theme.rounded(battery.percent(levels_kwh)), "legendrank": 1}],
         theme.time_axis(times_s[0], times_s[-1]),
-        theme.percent_axis("Battery charge", range=[lowest, 100], dtick=20),
+        theme.percent_axis("Battery charge", range=[lowest, highest], dtick=20),
         shapes=[
             under_floor | {"fillcolor": "rgba(213,94,0,0.08)", "line": {"width": 0}},
             theme.rule(f"Floor: {number(floor)}%", y=floor),
@@ -101,9 +119,8 @@ def _simulated(battery: Battery) -> list[theme.Trace]:
 
     return [
         *theme.band("9 days in 10 (5–95%)", of("p05"), of("p95"), x=x),
-        theme.line("Typical day (median)", theme.BLUE, x=x, y=of("p50"), legendrank=2),
-        theme.line("Worst day", theme.ORANGE, x=x, y=of("worst_day")),
-        theme.line("Lowest on any day", theme.GREY, 1.2, "dot", x=x, y=of("min")),
+        theme.line("Its worst day", theme.ORANGE, x=x, y=of("worst_day")),
+        theme.line("Typical day (median)", theme.BLUE, 3, x=x, y=of("p50"), legendrank=2),
     ]
 
 
@@ -111,14 +128,14 @@ def _caption(world: World, battery: Battery, days: int) -> str:
     network, bus, capacity_kwh = world.network, battery.bus, battery.vehicle.capacity_kwh
     routes = dict.fromkeys(network.routes.name[network.trips.route[network.trips.index[trip]]] for trip in bus.trip_ids)
     on = f"route{'s' * (len(routes) > 1)} {', '.join(routes)}" if len(routes) <= 4 else count(len(routes), "route")
-    text = f"{bus.id} drives {number(sum(row.km for row in bus.activities), 0)} km on {on}. "
+    text = f"This bus drives {number(sum(row.km for row in bus.activities), 0)} km on {on}. "
     text += f"The plan takes it down to {percent(battery.planned_lowest_kwh / capacity_kwh)}"
     if not days:
         return f"{text}."
-    failed = f"It failed on {battery.bad_days:,} of them." if battery.bad_days else "It never failed."
-    return (
-        f"{text}; its lowest in {count(days, 'day')} was {percent(battery.lowest_kwh('min') / capacity_kwh)}. {failed}"
-    )
+    lowest = percent(battery.lowest_kwh("min") / capacity_kwh, 1)
+    what = " or ".join(phrase for kind, phrase in _FAILURES.items() if kind in battery.failures)
+    failed = f"On {count(battery.bad_days, 'day')} it {what}." if battery.bad_days else "It never failed."
+    return f"{text}; its lowest in {count(days, 'day')} was {lowest}. {failed}"
 
 
 def fleet_chart(batteries: list[Battery], days: int) -> Chart | None:
@@ -134,7 +151,9 @@ def fleet_chart(batteries: list[Battery], days: int) -> Chart | None:
         return {"x0": 1, "dx": 1, "y": theme.rounded(shares), "customdata": ranks, **theme.hover(texts)}
 
     lowest = at([one.planned_lowest_kwh for one in batteries])
-    planned = theme.points("Plan", theme.INK, size, "circle-open" if days else "circle", **lowest)
+    planned = theme.points(
+        "Plan", theme.INK, size + 4 * bool(days and are_few), "circle-open" if days else "circle", **lowest
+    )
     planned["marker"]["line"]["width"] = 1.5 if are_few else 1
     traces = [planned]
     if days:
@@ -153,7 +172,7 @@ def fleet_chart(batteries: list[Battery], days: int) -> Chart | None:
     figure = theme.figure(
         traces,
         theme.axis("Buses, riskiest first", range=[0, len(ranks) + 1], **(names if are_few else {})),
-        theme.percent_axis("Lowest charge of the day", rangemode="tozero"),
+        theme.percent_axis("Lowest charge of the day"),
         shapes=[theme.rule(f"Floor: {number(floor)}%", y=floor) for floor in floors],
         showlegend=True,
     )

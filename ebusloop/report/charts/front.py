@@ -26,7 +26,9 @@ def front_chart(front: Sequence[Point], chosen: int | None, cost_unit: str) -> C
         theme.points("An option that no other beats on both", theme.BLUE, **at(ordered)),
         theme.points("Chosen", theme.RED, 22, "star", **at([point for point in front if point.point == chosen])),
     ]
-    figure = theme.figure(traces, theme.axis("Empty running to chargers (minutes a day)"), theme.axis(cost_unit))
+    figure = theme.figure(
+        traces, theme.axis("Empty running to chargers (minutes a day)"), theme.axis(cost_unit, tickformat=",.0f")
+    )
     return Chart("front", "Cost against empty running", [View(figure, caption="Lower and further left is better.")])
 
 

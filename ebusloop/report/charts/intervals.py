@@ -29,10 +29,12 @@ def tone_of(difference: Interval, higher_is_better: bool) -> Tone:
 
 def difference_cell(value: str, difference: Interval, text: Callable[[float], str], higher_is_better: bool) -> Cell:
     """A value over its difference from the reference. The sign tells what the colour does."""
-    note = signed(text(difference.mean))
-    if difference.low is not None and difference.high is not None and difference.low != difference.high:
-        note += f" ({signed(text(difference.low))} to {signed(text(difference.high))})"
-    return Cell(value, note, tone_of(difference, higher_is_better))
+    mean, low, high = (
+        signed(text(x)) if x is not None else "" for x in (difference.mean, difference.low, difference.high)
+    )
+    if {mean, low, high} <= {text(0), ""}:
+        return Cell(value, "same")
+    return Cell(value, f"{mean} ({low} to {high})" if low != high else mean, tone_of(difference, higher_is_better))
 
 
 def differences_figure(differences: Mapping[str, Interval], title: str, scale: float, higher_is_better: bool) -> Figure:

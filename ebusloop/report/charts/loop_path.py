@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from coupling.record import CostPoint, Iteration, LoopRecord
 from ebusloop.report import theme
 from ebusloop.report.blocks import Cell, Chart, Table, View
-from ebusloop.report.words import count, money, number, percent
+from ebusloop.report.words import count, money, number, percent, sentence
 
 
 def loop_path(record: LoopRecord, currency: str) -> Chart:
@@ -38,18 +38,23 @@ def loop_path(record: LoopRecord, currency: str) -> Chart:
     figure = theme.figure(
         [*traces, ring],
         theme.axis(f"Cost a year ({currency})", tickformat=",.0f", nticks=7),
-        theme.percent_axis("Good days", range=[-6, 108]),
+        theme.percent_axis("Good days", range=[-8, 112], dtick=20),
         shapes=[theme.target_rule(record.target)],
     )
-    caption = "Higher is more reliable; further left is cheaper. Every plan met the same simulated days."
-    return Chart("loop-path", "Cost against reliability", [View(figure, caption=caption)], height_rem=25)
+    caption = "Higher is more reliable; further left is cheaper."
+    note = "All plans meet the same simulated days. The test of one that clearly fails is cut short."
+    return Chart("loop-path", "Cost against reliability", [View(figure, caption=caption)], note, height_rem=25)
+
+
+def _why(plan: Iteration) -> str:
+    return f"Why: {' '.join(plan.why)}" if plan.why else ""
 
 
 def loop_steps(record: LoopRecord, currency: str) -> Table:
     rows: list[list[str | Cell]] = [
         [
             Cell(f"{step}", "chosen" if plan.chosen else ""),
-            Cell("; ".join(plan.changes) or "Planned for the average day" * (step == 1), " ".join(plan.why)),
+            Cell(sentence("; ".join(plan.changes)) or "Planned for the average day" * (step == 1), _why(plan)),
             *map(number, (plan.buses, plan.chargers, plan.annual_cost)),
             Cell(percent(plan.reliability, 1), f"of {plan.days:,}", "good" if plan.chosen else "plain"),
         ]

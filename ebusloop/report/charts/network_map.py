@@ -18,6 +18,7 @@ from scenarios.world import World
 
 _MOST_NAMED_SITES = 10
 _POINTS_ACROSS = 300
+_HALO = ", ".join(f"{x}px {y}px 2px #fff" for x in (-2, 0, 2) for y in (-2, 0, 2))
 _ROUTE_COLOURS = (theme.BLUE, theme.ORANGE, theme.GREEN, theme.PURPLE, theme.SKY, theme.GREY)
 
 
@@ -110,17 +111,17 @@ def _sites(world: World, sites: Sequence[PlanSite], name: str, colour: str, symb
 
 
 def _names(network: Network, sites: Sequence[PlanSite], width_km: float) -> list[dict[str, Any]]:
-    """Each name goes above its site, else below, else nowhere if it would cover another."""
-    taken: list[Floats] = []
+    """Each name goes above its site, else below, else nowhere if it would cover another or a depot."""
+    taken = [_project(network, site.lat, site.lon) for site in sites if site.kind == "depot"]
     names = []
-    room_km = np.array([0.25, 0.045]) * width_km
+    room_km = np.array([0.25, 0.04]) * width_km
     for site in sites:
         at = _project(network, site.lat, site.lon)
         for side in (1, -1):
-            centre = at + np.array([0, side * room_km[1]])
+            centre = at + np.array([0, 1.01 * side * room_km[1]])
             if not any((np.abs(centre - other) < room_km).all() for other in taken):
                 taken.append(centre)
-                text = {"text": f"<b>{theme.short(site.name)}</b>", "bgcolor": "rgba(255,255,255,0.85)"}
+                text = {"text": f"<b>{theme.short(site.name)}</b>", "font": {"shadow": _HALO}}
                 place = {"x": float(at[0]), "y": float(at[1]), "yanchor": "bottom" if side > 0 else "top"}
                 names.append(text | place | {"showarrow": False, "yshift": 11 * side})
                 break

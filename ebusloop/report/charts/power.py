@@ -20,7 +20,7 @@ from scenarios.world import World
 def power_chart(world: World, plan: Plan, simulated: pl.DataFrame | None) -> Chart | None:
     """`simulated` is the table `site_power`. The site that draws most comes first."""
     step_s = world.scenario.tariff.billing_min * 60
-    times_s = day_start_s(plan) // step_s * step_s + np.arange(0, DAY_S + 1, step_s)
+    times_s = np.arange(0, DAY_S + 1, step_s, dtype=np.float64) + day_start_s(plan) // step_s * step_s
     planned = {site: _mean(kw, times_s) for site, kw in planned_kw(world, plan.sites, plan.buses).items()}
     by_site = simulated.partition_by("site", as_dict=True) if simulated is not None else {}
     sites = [site for site in plan.sites if site.plugs]

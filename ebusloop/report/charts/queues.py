@@ -15,7 +15,7 @@ def queue_chart(sites: pl.DataFrame) -> Chart | None:
     if worst.is_empty():
         return None
     rows = [(name, wait_s / 60) for name, wait_s in worst.select("name", "queue_wait_s").rows()]
-    texts = [f"{number(minutes, 1)} min" for _, minutes in rows]
+    texts = [f"{number(minutes, int(minutes < 20))} min" for _, minutes in rows]
     view = View(amount_bars(rows, "Minutes a day, all buses together", theme.ORANGE, texts))
     return Chart("queues", "Where buses queue for a charger", [view], height_rem=theme.rows_height_rem(len(rows)))
 
@@ -34,4 +34,4 @@ def sites_table(sites: pl.DataFrame) -> Table | None:
         for site in sites.filter(pl.col("plugs") > 0).sort("energy_kwh", descending=True).iter_rows(named=True)
     ]
     headers = ["Site", "Chargers", "Charges a day", "Had to queue", "Longest queue (min)", "kWh a day", "Peak (kW)"]
-    return Table("Charging sites in simulation", headers, rows) if rows else None
+    return Table("Charging sites in simulation", headers, rows, folded=len(rows) > _MOST_SITES) if rows else None

@@ -24,9 +24,13 @@ class _Measure(NamedTuple):
 
 _MEASURES = (
     _Measure(
-        "Punctuality", "Departures from stops that are not on time.", "%", 100 - 100 * pl.col("on_time_share"), 40
+        "Punctuality",
+        "Per cent of departures over 5 minutes late or 1 minute early.",
+        "%",
+        100 - 100 * pl.col("on_time_share"),
+        40,
     ),
-    _Measure("Waiting", "How long a passenger waits, on average.", " min", pl.col("mean_wait_s") / 60, 15),
+    _Measure("Waiting", "Minutes that a passenger waits, on average.", " min", pl.col("mean_wait_s") / 60, 15),
     _Measure("Crowding", "Passengers on the fullest bus.", "", pl.col("peak_load"), 80),
     _Measure("Left behind", "Passengers a day whom a full bus passes.", "", pl.col("left_behind"), 10),
 )

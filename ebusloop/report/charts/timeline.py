@@ -10,7 +10,7 @@ from scenarios.base import DAY_S
 from scenarios.plan import Activity, Bus, Plan
 from scenarios.world import World
 
-ROWS_IN_VIEW = 40
+ROWS_IN_VIEW = 35
 TRIP, EMPTY_RUN, DEPOT_CHARGE, ROAD_CHARGE = "In service", "Empty running", "Charging at a depot", "Charging on route"
 COLOURS = {TRIP: theme.SKY, EMPTY_RUN: theme.GREY, DEPOT_CHARGE: theme.GREEN, ROAD_CHARGE: theme.RED}
 
@@ -56,7 +56,7 @@ def paged(rows: Sequence[str], spans: Sequence[Span], colours: Mapping[str, str]
 
 
 def height_rem(rows: int) -> float:
-    return max(14, theme.rows_height_rem(min(rows, ROWS_IN_VIEW), 1.4 if rows <= 20 else 0.95))
+    return max(14, theme.rows_height_rem(min(rows, ROWS_IN_VIEW), 1.4 if rows <= 20 else 0.9))
 
 
 def folded(spans: Iterable[Span], start_s: float = 0) -> list[Span]:
@@ -84,7 +84,8 @@ def bus_timeline(world: World, plan: Plan) -> Chart:
 
 
 def plug_timeline(world: World, plan: Plan) -> Chart | None:
-    plugs = [(site, plug) for site in plan.sites for plug in range(1, len(site.plug_chargers) + 1)]
+    sites = sorted(plan.sites, key=lambda site: site.kind == "depot")
+    plugs = [(site, plug) for site in sites for plug in range(1, len(site.plug_chargers) + 1)]
     if not plugs:
         return None
     row_of = {(site.id, plug): row for row, (site, plug) in enumerate(plugs)}
@@ -94,7 +95,7 @@ def plug_timeline(world: World, plan: Plan) -> Chart | None:
         for charge in bus.charges()
         for text in [f"{bus.id}: {number(charge.end_kwh - charge.start_kwh, 0)} kWh"]
     ]
-    labels = [f"{site.name[:24]} {plug}" for site, plug in plugs]
+    labels = [f"{site.name[:24]} #{plug}" for site, plug in plugs]
     views = paged(labels, folded(spans, day_start_s(plan)))
     title = f"When the {count(len(plugs), 'charger')} {'is' if len(plugs) == 1 else 'are'} in use, as planned"
     return Chart("plug-timeline", title, views, chooser="Chargers", height_rem=height_rem(len(plugs)))

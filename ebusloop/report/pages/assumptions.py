@@ -6,7 +6,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from ebusloop.report.blocks import Cell, Finding, Findings, Section, Table
-from ebusloop.report.words import number, percent, sentence
+from ebusloop.report.words import count, number, percent, sentence
 from ebusloop.result import Result
 from scenarios.config.scenario import Scenario
 from scenarios.resolved import help_text, tables_of, values_of
@@ -17,7 +17,7 @@ def assumptions_section(result: Result) -> Section:
     rows = list(_settings(result.scenario, assumed))
     defaults = sum(row[-1].text == "Default" for row in rows)
     notes = [
-        Finding(f"{note.text} ({note.count:,})" if note.count else note.text, badge=sentence(note.kind))
+        Finding(note.text, [f"{count(note.count, 'case')}."] if note.count else [], sentence(note.kind))
         for note in result.notes
     ]
     notes += [Finding(note, badge="Planner") for note in result.plan.notes]
@@ -60,6 +60,10 @@ def _shown(record: BaseModel, name: str, text: str) -> str:
     return value.name if isinstance(value, Path) else value if isinstance(value, str) else text
 
 
+def _price(amount: float) -> str:
+    return number(amount, 2 if amount == round(amount, 2) else 4)
+
+
 def _main(result: Result, assumed: Collection[str]) -> Iterator[list[str | Cell]]:
     scenario, currency = result.scenario, result.scenario.currency
     used = {bus.vehicle for bus in result.plan.buses}
@@ -74,13 +78,13 @@ def _main(result: Result, assumed: Collection[str]) -> Iterator[list[str | Cell]
                 yield [f"Consumption{of}", use, _source(assumed, f"{table}.kwh_per_km", f"{table}.kwh_per_min")]
                 yield [f"Price of a bus{of}", price, _source(assumed, f"{table}.cost")]
     low, *others = sorted({price for _, price in scenario.tariff.price_per_kwh})
-    prices = f"{currency} {low:g}{f' to {others[-1]:g}' if others else ''} a kWh"
+    prices = f"{currency} {_price(low)}{f' to {_price(others[-1])}' if others else ''} a kWh"
     weather = f"{number(scenario.weather.temperature_c)} °C, give or take {scenario.weather.temperature_sd_c:g}"
     passengers = (
         f"{'Counted' if scenario.demand.table else 'Estimated'}, at {percent(scenario.demand.scale)} of today's"
     )
     yield ["Electricity", prices, _source(assumed, "tariff.price_per_kwh")]
-    diesel = f"{currency} {scenario.costs.diesel_per_l:g} a litre, {number(scenario.costs.diesel_bus_cost)} a bus"
+    diesel = f"{currency} {_price(scenario.costs.diesel_per_l)} a litre, {number(scenario.costs.diesel_bus_cost)} a bus"
     yield ["Diesel", diesel, _source(assumed, "costs.diesel_per_l", "costs.diesel_bus_cost")]
     yield ["Temperature", weather, _source(assumed, "weather.temperature_c")]
     yield [

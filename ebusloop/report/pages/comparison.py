@@ -7,8 +7,7 @@ from ebusloop.report import theme
 from ebusloop.report.blocks import Cell, Chart, Finding, Findings, Page, Section, Table, Tone, Verdict
 from ebusloop.report.charts.cases import annual_cost_chart, grid_chart, reliability_chart
 from ebusloop.report.measures import Shown
-from ebusloop.report.records import text_of
-from ebusloop.report.words import count, money, number, sentence, signed
+from ebusloop.report.words import count, money, number, sentence, setting_text, signed
 
 _MAIN = ("reliability", "lost_trips", "mean_wait_s")
 _PLANS = {
@@ -39,9 +38,9 @@ def comparison_page(comparison: Comparison) -> Page:
 
 def _verdict(comparison: Comparison, planned: Sequence[Case], shown: dict[str, Shown]) -> Verdict:
     reasons = [
-        Finding(case.name, [sentence(case.reason)], "Target missed" if case.status == "done" else _no_plan(case), "bad")
+        Finding(case.name, [sentence(reason)], "Target missed" if case.status == "done" else _no_plan(case), "bad")
         for case in comparison.cases
-        if case.reason
+        if (reason := case.reason or _main_risk(case))
     ]
     failed = Findings("What did not work out", reasons) if reasons else None
     if not planned:
@@ -59,8 +58,12 @@ def _verdict(comparison: Comparison, planned: Sequence[Case], shown: dict[str, S
             0, f"The cheapest that does is “{best.name}”, at {money(best.annual_cost or 0, best.currency)} a year."
         )
     tone: Tone = "good" if len(holding) == total else "plain" if holding else "bad"
-    blocks = [reliability_chart(planned), annual_cost_chart(planned), _summary(comparison, planned, shown), failed]
-    return Verdict(headline, " ".join(lead), tone, blocks=blocks)
+    charts = [reliability_chart(planned), annual_cost_chart(planned)]
+    return Verdict(headline, " ".join(lead), tone, blocks=[*charts, _summary(comparison, planned, shown), failed])
+
+
+def _main_risk(case: Case) -> str | None:
+    return case.risk.text if case.risk and case.measures["reliability"].mean < case.target else None
 
 
 def _no_plan(case: Case) -> str:
@@ -116,7 +119,7 @@ def _everything(comparison: Comparison, planned: Sequence[Case], shown: dict[str
 
 def _settings(comparison: Comparison) -> Table | None:
     rows = [
-        [case.name, "; ".join(f"{key} = {text_of(value)}" for key, value in case.settings.items())]
+        [case.name, "; ".join(f"{key} = {setting_text(value)}" for key, value in case.settings.items())]
         for case in comparison.cases
         if case.settings
     ]

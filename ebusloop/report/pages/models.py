@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ebusloop.report import theme
-from ebusloop.report.blocks import Chart, Stat, Verdict, View
+from ebusloop.report.blocks import Chart, Stat, Verdict
 from ebusloop.report.charts import timeline
-from ebusloop.report.charts.amounts import amount_bars, cost_chart
+from ebusloop.report.charts.amounts import cost_chart, top_bars
 from ebusloop.report.charts.conversion import fleet_by_year, routes_by_year
 from ebusloop.report.charts.departures import balance_chart, order_chart
 from ebusloop.report.charts.front import front_chart, front_table
@@ -22,7 +22,6 @@ from opt.slots.problem import Booking, SlotsSolution
 from opt.timetable.problem import TimetableSolution
 
 _Instance = Mapping[str, Any]
-_MOST_BARS = 20
 _MONEY = "(in the input's currency)"
 _CHARGING = "Charging"
 _COLOURS = {timeline.TRIP: theme.SKY, _CHARGING: theme.GREEN}
@@ -45,15 +44,6 @@ def _bookings(bookings: Sequence[Booking]) -> Chart | None:
     return _timeline("Who charges where", [f"Site {site}, {kind} {unit}" for site, kind, _, unit in row_of], spans)
 
 
-def _top_bars(chart_id: str, title: str, rows: Sequence[tuple[str, float]], unit: str) -> Chart | None:
-    if not rows:
-        return None
-    shown = rows[:_MOST_BARS]
-    note = f"The first {len(shown)} of {len(rows)}." if len(rows) > len(shown) else ""
-    height = theme.rows_height_rem(len(shown))
-    return Chart(chart_id, title, [View(amount_bars(shown, unit))], note, height_rem=height, half=True)
-
-
 def _opportunity(solution: OpportunitySolution, instance: _Instance) -> Verdict:
     floor_kwh = float(instance["battery_kwh"]) * float(instance["soc_min"])
     stops = sorted(((f"Stop {stop.stop}", stop.transferred_kwh) for stop in solution.stops), key=lambda row: -row[1])
@@ -64,8 +54,8 @@ def _opportunity(solution: OpportunitySolution, instance: _Instance) -> Verdict:
         f"{equipped} {count(len(buses), 'bus')} running all day",
         stats=[Stat("Stops to equip", number(len(stops))), Stat("Cost", number(solution.objective))],
         blocks=[
-            _top_bars("stops", "Energy given at each stop", stops, "kWh a day"),
-            _top_bars("reserves", "The least charge that each bus has to spare", buses, "kWh above the floor"),
+            top_bars("stops", "Energy given at each stop", stops, "kWh a day"),
+            top_bars("reserves", "The least charge that each bus has to spare", buses, "kWh above the floor"),
             record_table("Under simpler assumptions", comparisons, folded=False),
         ],
     )

@@ -1,7 +1,8 @@
 """The report of `plan`, `simulate` and `run`."""
 
+from coupling.record import CostPoint
 from ebusloop.report.accounts import Year, year_of
-from ebusloop.report.blocks import Finding, Findings, Page, Section, Table
+from ebusloop.report.blocks import Cell, Page, Section, Table
 from ebusloop.report.charts.amounts import cost_chart, cost_item
 from ebusloop.report.charts.charge import charge_chart, fleet_chart, riskiest_first
 from ebusloop.report.charts.days import days_chart, failures_table
@@ -15,15 +16,15 @@ from ebusloop.report.charts.timeline import bus_timeline, plug_timeline
 from ebusloop.report.pages.assumptions import assumptions_section
 from ebusloop.report.pages.strategy import strategy_section
 from ebusloop.report.pages.verdict import TOP_RISKS, risk_findings, verdict
-from ebusloop.report.words import count, long_date, money, number, percent, signed
+from ebusloop.report.words import count, long_date, money, number, percent, sentence
 from ebusloop.result import Result
 
-_MOST_FINDINGS = 10
+_MOST_VIOLATIONS = 100
 
 
 def plan_page(result: Result) -> Page:
     world, plan = result.world, result.plan
-    network, year = world.network, year_of(world, plan)
+    network, year = world.network, year_of(world, plan, result.tables.get("days"))
     service = f"{count(len(network.trips), 'trip')} on {count(len(set(network.trips.route.tolist())), 'route')}"
     sections = [
         _batteries(result),
@@ -51,24 +52,42 @@ def _batteries(result: Result) -> Section:
 def _risks(result: Result) -> Section | None:
     if result.simulation is None:
         return None
-    days, broken = result.tables["days"], [Finding(str(v)) for v in result.violations[:_MOST_FINDINGS]]
-    title = f"Even on the average day, the plan breaks {count(len(result.violations), 'limit')}"
+    days, broken = result.tables["days"], [[sentence(str(one))] for one in result.violations[:_MOST_VIOLATIONS]]
+    title = f"Run exactly as written, the plan breaks {count(len(result.violations), 'limit')} even on the average day"
+    note = "Simulated buses make up for some of these, by charging longer or at other times."
     blocks = [
         days_chart(days),
         failures_table(days, result.scenario.reliability.late_min),
-        risk_findings("Further risks", result.risks[TOP_RISKS : TOP_RISKS + _MOST_FINDINGS]),
-        Findings(title, broken) if broken else None,
+        _all_risks(result),
+        Table(title, ["Limit"], broken, note=note, folded=True) if broken else None,
     ]
     return Section("risks", "Risks", "Which days go wrong?", blocks)
+
+
+def _all_risks(result: Result) -> Table | None:
+    rows: list[list[str | Cell]] = [
+        [Cell(risk.text, risk.advice), number(len(risk.buses)), percent(risk.bad_days / risk.days, 1)]
+        for risk in result.risks
+    ]
+    headers = ["What happens", "Buses hit", "Share of days"]
+    return Table(f"All {len(rows)} risks", headers, rows, folded=True) if len(rows) > TOP_RISKS else None
 
 
 def _loop(result: Result) -> Section | None:
     if (loop := result.loop) is None:
         return None
     currency = result.plan.currency
-    lead = f"Re-planning only where the plan failed changes its cost by {signed(percent(loop.own.premium, 1))}."
+
+    def extra(plan: CostPoint) -> str:
+        difference = plan.annual_cost - loop.nominal.annual_cost
+        verb = "adds" if difference >= 0 else "saves"
+        return f"{verb} {money(abs(difference), currency)} a year ({percent(abs(plan.premium), 1)})"
+
+    lead = f"Re-planning where the plan failed {extra(loop.own)}."
+    if len(loop.iterations) == 1:
+        lead = "The plan for the average day was not changed."
     if baseline := loop.baseline:
-        lead += f" One safety margin on all consumption changes it by {signed(percent(baseline.premium, 1))}"
+        lead += f" The usual remedy, one safety margin on all consumption, {extra(baseline)}"
         lead += "." if baseline.met else f", and gives only {percent(baseline.reliability, 1)} good days."
         lead += " That is the plan shown here." * (loop.returned == "baseline")
     lead += f" The result was then tested on {count(loop.certificate.days, 'new day')}."
@@ -95,10 +114,9 @@ def _passengers(result: Result) -> Section | None:
     mean = result.tables["days"].mean().row(0, named=True)
     lead = f"On an average day, {percent(mean['on_time_share'])} of departures are on time."
     if mean["passengers"]:
-        lead += (
-            f" The {number(mean['passengers'], 0)} passengers wait {number((mean['mean_wait_s'] or 0) / 60, 1)} minutes"
-            f" each, and full buses leave {number(mean['left_behind'], 0)} behind."
-        )
+        lead += f" The {number(mean['passengers'], 0)} passengers wait {number((mean['mean_wait_s'] or 0) / 60, 1)}"
+        left = round(mean["left_behind"])
+        lead += " minutes each. " + (f"Full buses leave {left:,} behind." if left else "There is room for all of them.")
     blocks = [service_chart(result.tables["service"]), routes_table(result.tables["routes"])]
     return Section("passengers", "Passengers", "What do passengers get?", blocks, lead)
 
@@ -114,6 +132,10 @@ def _costs(result: Result, year: Year) -> Section:
     headers, total = ["", f"{currency} a year", f"{currency} a km"], row("Total", plan.annual_cost)
     table = Table("For each km in service", headers, rows, note=note, total=total, half=True)
     lead = f"{money(plan.annual_cost, currency)} a year, for {number(year.service_km, 0)} km in service. {_gap(result)}"
+    if year.unplanned_cost:
+        lead += (
+            f" On the simulated days, electricity cost {money(year.unplanned_cost, currency)} a year more than this."
+        )
     diesel = [diesel_cost_chart(result.scenario, plan, year), diesel_co2_chart(year)]
     blocks = [cost_chart(plan.costs, f"{currency} a year"), table, *diesel]
     return Section("costs", "Costs", "What does it cost?", blocks, lead)
@@ -127,4 +149,4 @@ def _gap(result: Result) -> str:
         return "It is proven that no plan costs less."
     if plan.gap is None:
         return "A cheaper plan may exist."
-    return f"No plan can be more than {percent(plan.gap, 1)} cheaper."
+    return f"A cheaper plan may exist, but none that saves more than {percent(plan.gap, 1)}."

@@ -15,7 +15,7 @@ def stress_page(study: StressStudy) -> Page:
         f"costing {money(study.annual_cost, study.currency)} a year"
     )
     causes = [
-        Finding(point.risks[0].text, [point.risks[0].advice], condition(point, point.breaks_at), "bad")
+        Finding(f"At {condition(point, point.breaks_at)}", [point.risks[0].text], point.label, "bad")
         for point in study.breaking_points
         if point.status == "breaks" and point.risks
     ]
@@ -25,7 +25,7 @@ def stress_page(study: StressStudy) -> Page:
     ]
     sections = [
         Section("limits", "Breaking points", "How much can it take?", blocks, "One condition changes at a time."),
-        Section("chargers", "Chargers", "Which chargers can it do without?", [losses_chart(study), _losses(study)]),
+        Section("chargers", "Chargers", "Which chargers does it depend on?", [losses_chart(study), _losses(study)]),
         Section("today", "Today", "What goes wrong today?", [risk_findings("Top risks", study.risks[:TOP_RISKS])]),
     ]
     return Page(study.name, subject, _verdict(study), sections)

@@ -17,10 +17,12 @@ def verdict(result: Result, year: Year) -> Verdict:
     headline, tone = _headline(result)
     buses, chargers = (sum(item.amount for item in bought if item.kind == kind) for kind in ("bus", "charger"))
     investment = f"{money(sum(item.cost for item in bought), plan.currency)} to invest"
-    per_km = f"{plan.currency} {number(plan.annual_cost / max(year.service_km, 1), 2)} for each km in service"
+    cost_note = f"{plan.currency} {number(plan.annual_cost / max(year.service_km, 1), 2)} for each km in service"
+    if year.unplanned_cost:
+        cost_note = f"Plus {money(year.unplanned_cost, plan.currency)} in simulation"
     stats = [
         Stat("To buy", f"{count(buses, 'bus')}, {count(chargers, 'charger')}", investment),
-        Stat("Cost a year", money(plan.annual_cost, plan.currency), per_km),
+        Stat("Cost a year", money(plan.annual_cost, plan.currency), cost_note),
         _reliability(result, tone),
         _emissions(year),
     ]
@@ -32,6 +34,8 @@ def _headline(result: Result) -> tuple[str, Tone]:
     if found is None:
         return "A plan for the average day, not yet tested on bad ones", "plain"
     works = f"The plan works on {percent(found['reliability'], 1).replace('.0%', '%')} of days"
+    if found["good_days"] in (0, found["days"]):
+        works = f"The plan {'works' if found['good_days'] else 'fails'} on every simulated day"
     if result.loop.status == "met" if result.loop else found["reliability_lower"] >= target:
         return f"{works} and meets the {words.target(target)} target", "good"
     if found["reliability"] >= target:
@@ -44,7 +48,11 @@ def _lead(result: Result) -> str:
     if result.simulation is None:
         return "A plan that just fits the average day tends to fail on cold, slow or busy ones. Test it before you buy."
     if loop is None:
-        return "A good day is one on which no battery runs too low and no trip is lost or delayed for lack of charge."
+        meaning = "On a good day, no battery runs too low and no trip is lost or delayed for lack of charge."
+        if not (bad_days := result.simulation["days"] - result.simulation["good_days"]):
+            return meaning
+        hit = round(int(result.tables["buses"]["bad_days"].sum()) / bad_days)
+        return f"{meaning} A bad day hits about {hit:,} of the {count(len(result.plan.buses), 'bus')}."
     if loop.status == "not_met" and loop.reason:
         return words.sentence(loop.reason)
     extra = result.plan.annual_cost - loop.nominal.annual_cost
@@ -61,6 +69,8 @@ def _reliability(result: Result, tone: Tone) -> Stat:
     if (found := result.simulation) is None:
         return Stat("Good days", "Not tested", "No days were simulated")
     bound = f"At least {words.at_least(found['reliability_lower'])}, with 95% confidence"
+    if not found["good_days"]:
+        bound = f"The target is {words.target(result.scenario.reliability.target)}"
     return Stat("Good days", f"{found['good_days']:,} of {found['days']:,}", bound, tone)
 
 

@@ -2,7 +2,16 @@
 // A chart is drawn when it nears the screen, and a view is parsed when it is chosen, so a city opens quickly.
 window.ebusloop = (() => {
   const theme = JSON.parse(document.getElementById("theme").textContent);
+  const USUAL_FONT_PX = 13;
   let charts = [];
+
+  // Lines and markers grow with the text, to be seen from the back of a room.
+  function enlarge({ data, layout }, factor) {
+    for (const { line, marker } of [...data, ...(layout.shapes ?? [])]) {
+      if (line?.width) line.width *= factor;
+      if (marker?.size) marker.size = marker.size.map?.((size) => size * factor) ?? marker.size * factor;
+    }
+  }
 
   async function draw(chart) {
     const plot = chart.querySelector(".plot");
@@ -11,6 +20,7 @@ window.ebusloop = (() => {
     const size = 0.88 * parseFloat(getComputedStyle(plot).fontSize);
     const { font, hoverlabel, xaxis, yaxis } = theme.template.layout;
     font.size = hoverlabel.font.size = xaxis.title.font.size = yaxis.title.font.size = size;
+    enlarge(figure, size / USUAL_FONT_PX);
     const isNew = !plot.data;
     chart.querySelector(".caption").textContent = caption;
     const layout = { ...figure.layout, template: structuredClone(theme.template) };
