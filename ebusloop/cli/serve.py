@@ -22,6 +22,7 @@ _Days = Annotated[int | None, typer.Option("--days", metavar="N", min=1, help="D
 
 def command(
     source: options.ExampleInput = None,
+    plan: options.PlanFile = None,
     host: _Host = "127.0.0.1",
     port: _Port = 8050,
     out: options.Out = None,
@@ -35,16 +36,23 @@ def command(
 ) -> None:
     """Start the workshop app, to try scenarios in a browser.
 
-    Plans, pinned results and uploads are kept in --out, and are there again after a restart. --time-limit holds for
-    each re-planning.
+    It starts from --plan, or from the plan in INPUT if that is a results folder; else it makes one. Plans, pinned
+    results and uploads are kept in --out, and are there again after a restart. --time-limit holds for each re-planning.
     """
     if importlib.util.find_spec("dash") is None:
         raise ebusloop.InputError('The workshop app needs Dash. Install it with: pip install "ebusloop[workshop]"')
+    from ebusloop.api.loading import holds_results
+    from ebusloop.cli.studies import load_with_plan_if_any
     from ebusloop.workshop.server import is_loopback, workshop_server
+    from ebusloop.workshop.sources import source_of
     from ebusloop.workshop.tasks import Options
+    from scenarios.base import no_progress
 
-    is_given = source or date or strategy or assignments
-    given = options.load_world(source, date, strategy, assignments).scenario if is_given else None
+    given = None
+    if source or plan or date or strategy or assignments:
+        plan = plan or (source if source and holds_results(source) and not strategy else None)
+        world, first = load_with_plan_if_any(source, plan, date, strategy, assignments, no_progress)
+        given = source_of(world.scenario, first)
     folder = out or options.DEFAULT_OUT / "serve"
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with workshop_server(folder, given, Options(days, seed, workers, time_limit_s), host, port) as server:

@@ -25,12 +25,13 @@ _Changes = dict[str, Any]
 
 _FORM = ("source.options", "source.value", "variant.options", "variant.value", "controls.children")
 _ASKED = (*_FORM, "job.data", "fault.data", "upload.contents")
-_FOLLOWED = ("poll.max_intervals", "shown.data", "message.children", "working.hidden", "task.children")
-_FOLLOWED += ("bar.value", "bar.max", "elapsed.children", "stress.disabled", "replan.disabled", "compare.disabled")
+_BUTTONS = ("stress.disabled", "replan.disabled", "compare.disabled")
+_PROGRESS = ("working.hidden", "task.children", "bar.value", "bar.max", "elapsed.children")
+_FOLLOWED = (*_BUTTONS, *_PROGRESS, "poll.max_intervals", "shown.data", "message.children")
 
 
 def _outputs(names: tuple[str, ...]) -> list[Output]:
-    return [Output(*name.split(".")) for name in names]
+    return [Output(component, key) for component, key in (name.split(".") for name in names)]
 
 
 def _in_order(names: tuple[str, ...], changes: _Changes) -> list[Any]:
@@ -152,7 +153,7 @@ class Workshop:
         if job and ctx.triggered_id == "poll":
             job.ended.wait(_ANSWER_WITHIN_S)
         is_busy = job is not None and not job.ended.is_set()
-        changes: _Changes = {f"{button}.disabled": is_busy for button in ("stress", "replan", "compare")}
+        changes: _Changes = dict.fromkeys(_BUTTONS, is_busy)
         changes |= {"working.hidden": not is_busy, "message.children": fault or ""}
         if job and is_busy:
             changes |= _progress(job) | {"poll.max_intervals": (polls or 0) + 1}

@@ -21,9 +21,8 @@ from ebusloop.workshop.callbacks import Workshop
 from ebusloop.workshop.jobs import Jobs
 from ebusloop.workshop.layout import layout
 from ebusloop.workshop.shelf import Shelf
-from ebusloop.workshop.sources import UPLOAD_BYTES, Sources
+from ebusloop.workshop.sources import UPLOAD_BYTES, Source, Sources
 from ebusloop.workshop.tasks import Options, Tasks
-from scenarios.config.scenario import Scenario
 from scenarios.errors import InputError
 
 _INDEX = """<!doctype html>
@@ -37,7 +36,8 @@ _REQUEST_BYTES = UPLOAD_BYTES * 4 // 3 + 2**20  # Uploads travel as base64.
 
 class _App(Dash):
     def interpolate_index(self, *parts: str, **named: str) -> str:
-        return str(super().interpolate_index(*parts, **named)).replace("<!--report-->", style_and_scripts(), 1)
+        index: str = super().interpolate_index(*parts, **named)  # type: ignore[no-untyped-call]
+        return index.replace("<!--report-->", style_and_scripts(), 1)
 
 
 def is_loopback(host: str) -> bool:
@@ -49,7 +49,7 @@ def is_loopback(host: str) -> bool:
 
 @contextmanager
 def workshop_server(
-    folder: Path, given: Scenario | None, options: Options, host: str, port: int
+    folder: Path, given: Source | None, options: Options, host: str, port: int
 ) -> Iterator[BaseWSGIServer]:
     """A server that is listening, and whose worker is already at the first network's starting plan."""
     check_folder(folder / "runs")
@@ -97,7 +97,7 @@ def _web_app(workshop: Workshop, host: str) -> Flask:
 
     app = _App(
         __name__,
-        server=server,
+        server=False,
         assets_folder=str(Path(__file__).with_name("assets")),
         index_string=_INDEX,
         title="ebusloop workshop",
@@ -106,6 +106,7 @@ def _web_app(workshop: Workshop, host: str) -> Flask:
     )
     app.layout = layout()
     workshop.connect(app)
+    app.init_app(server)
     return server
 
 

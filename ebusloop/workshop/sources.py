@@ -16,6 +16,8 @@ from scenarios.examples import example_names, example_path
 from scenarios.files.archive import Archive
 from scenarios.files.limits import size_text
 from scenarios.load import load_scenario
+from scenarios.plan import Plan
+from scenarios.stored.plans import read_plan
 
 UPLOAD_BYTES = 50 * 2**20
 TOO_LARGE = f"An upload may be at most {size_text(UPLOAD_BYTES)}. Open a larger feed with: ebusloop serve FEED"
@@ -31,6 +33,8 @@ class Source:
     scenario: Scenario
     within: Path | None = None
     """For an upload, the one folder whose files it may name."""
+    plan: Plan | None = None
+    """The starting plan, if it need not be made."""
 
     def changed(self, variant: str, settings: Mapping[str, object] | None = None) -> Scenario:
         """The scenario with one of its variants (none if blank), and then with `settings`."""
@@ -41,13 +45,15 @@ class Source:
 
 
 class Sources:
-    def __init__(self, uploads: Path, given: Scenario | None = None) -> None:
+    def __init__(self, uploads: Path, given: Source | None = None) -> None:
         self._uploads = uploads.absolute()
         self.by_id: dict[str, Source] = {}
         if given is not None:
-            self._add(_source(given))
+            self._add(given)
         for name in example_names():
-            self._add(_source(load_scenario(example_path(name)), note="example"))
+            plan = example_path(name).with_name("plan.json")
+            scenario = load_scenario(example_path(name))
+            self._add(source_of(scenario, read_plan(plan) if plan.is_file() else None, "example"))
         folders = sorted(self._uploads.glob("[0-9a-f]*/"), key=lambda folder: folder.stat().st_mtime)
         for folder in folders[:-_UPLOADS_KEPT]:
             shutil.rmtree(folder, ignore_errors=True)
@@ -95,11 +101,12 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _source(scenario: Scenario, note: str = "", within: Path | None = None) -> Source:
+def source_of(scenario: Scenario, plan: Plan | None = None, note: str = "", within: Path | None = None) -> Source:
     if (feed := scenario.network.feed) is None:
         raise InputError('The scenario names no GTFS feed. Add feed = "my-feed.zip" under [network].')
     name = scenario.name or feed.name
-    return Source(_digest(scenario.model_dump_json()), f"{name} ({note})" if note else name, scenario, within)
+    source_id = _digest(scenario.model_dump_json() + (plan.model_dump_json() if plan else ""))
+    return Source(source_id, f"{name} ({note})" if note else name, scenario, within, plan)
 
 
 def _uploaded(folder: Path) -> Source:
@@ -108,7 +115,7 @@ def _uploaded(folder: Path) -> Source:
     main = scenarios or [name for name in names if len(names) == 1 and name.lower().endswith(".zip")]
     if len(main) != 1:
         raise InputError("Upload one GTFS zip, or one scenario .toml together with the feed and tables that it names.")
-    return _source(load_scenario(folder / main[0], within=folder), "uploaded", folder)
+    return source_of(load_scenario(folder / main[0], within=folder), note="uploaded", within=folder)
 
 
 def _decoded(names: Sequence[str], data_urls: Sequence[str]) -> dict[str, bytes]:

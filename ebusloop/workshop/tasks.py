@@ -14,6 +14,8 @@ from ebusloop.workshop.sources import Source
 from scenarios.base import Progress
 from scenarios.config.scenario import Scenario
 from scenarios.errors import InputError
+from scenarios.load import load_scenario
+from scenarios.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,8 @@ class Task:
     shelf: Shelf
     options: Options
     scenario: Scenario | None = None
-    plan: "Task | Path | None" = None
-    """The results that hold the plan to stress, or the task that makes them."""
+    plan: "Plan | Path | Task | None" = None
+    """The plan to stress, the results that hold it, or the task that makes those."""
     compared: Mapping[str, Path] = field(default_factory=dict)
     uploads: Path | None = None
     """A folder to leave out of messages."""
@@ -44,7 +46,7 @@ class Task:
         if self.run.action == "compare":
             ebusloop.compare(self.compared, days=days, seed=seed, workers=workers, out=out, progress=progress)
         elif self.plan is not None:
-            plan = (self.plan.results(progress) if isinstance(self.plan, Task) else self.plan) / "plan.json"
+            plan = self.plan.results(progress) if isinstance(self.plan, Task) else self.plan
             progress("Reading the scenario")
             ebusloop.simulate(self.scenario, plan, days=days, seed=seed, workers=workers, out=out, progress=progress)
         else:
@@ -61,7 +63,7 @@ class Task:
 
     def rehearse(self) -> None:
         """Simulate one day of its plan, which loads all that a stress test needs."""
-        ebusloop.simulate(self.scenario, self.shelf.folder(self.run.id) / "plan.json", days=1, workers=1).report_html()
+        ebusloop.simulate(self.scenario, self.shelf.folder(self.run.id), days=1, workers=1).report_html()
 
 
 def variant_title(variant: str) -> str:
@@ -74,11 +76,11 @@ class Tasks:
     options: Options
 
     def start(self, source: Source) -> Task:
-        """The reliable plan for the unchanged scenario. The same input finds the same results after a restart."""
-        inputs = (source.id, _stamps(source.scenario.model_dump()), self.options.seed, self.options.time_limit_s)
+        """The plan for the unchanged scenario, tested. The same input finds the same results after a restart."""
+        inputs = (source.id, _stamps(source.scenario.model_dump()), replace(self.options, workers=None))
         run_id = hashlib.sha256(repr((inputs, ebusloop.__version__)).encode()).hexdigest()[:16]
         run = Run(id=run_id, action="start", source=source.id, plan_name="the starting plan")
-        return Task(run, self.shelf, self.options, source.scenario, uploads=source.within)
+        return Task(run, self.shelf, self.options, _quick(source.scenario), source.plan, uploads=source.within)
 
     def replan(self, source: Source, variant: str, values: Mapping[str, Value]) -> Task:
         task = self._changed("replan", source, variant, values)
@@ -114,7 +116,14 @@ class Tasks:
             values={control.id: value for control, value in controls},
             changes=tuple(changes),
         )
-        return Task(run, self.shelf, self.options, source.changed(variant, settings), uploads=source.within)
+        return Task(run, self.shelf, self.options, _quick(source.changed(variant, settings)), uploads=source.within)
+
+
+def _quick(scenario: Scenario) -> Scenario:
+    """A meeting should not wait for the loop's comparison with one safety margin, unless it is asked for."""
+    if "baseline" in scenario.loop.model_fields_set:
+        return scenario
+    return load_scenario(scenario, {"loop.baseline": False})
 
 
 def _stamps(value: object) -> list[tuple[int, int]]:

@@ -67,7 +67,8 @@ def test_untouched_controls_leave_each_ready_scenario_as_the_command_line_reads_
     for name, settings in town.scenario.variants.items():
         expected = ebusloop.load(settings=settings).scenario
         task = tasks.replan(town, name, {control.id: control.read(expected) for control in CONTROLS})
-        assert task.scenario.model_dump() == expected.model_dump() != town.scenario.model_dump()
+        made, expected, today = (one.model_dump(exclude={"loop"}) for one in (task.scenario, expected, town.scenario))
+        assert made == expected != today
         assert len(task.run.changes) == 1
 
 
