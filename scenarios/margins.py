@@ -22,6 +22,11 @@ class Margins(Frozen):
     """A further reserve, to be kept wherever it takes no more buses or plugs."""
     delay_s: dict[str, NonNegativeFloat] = {}
     """No charging is counted on until this long after a trip's scheduled end."""
+    layover_kwh: dict[str, NonNegativeFloat] = {}
+    """One long delay can cost a bus several layovers. So part of each charge at a terminal is held back as a further
+    reserve, until the bus holds this much or returns to a depot. Keyed by the trip before the charge."""
+    layover_share: float = Field(0.5, ge=0, lt=1)
+    """The part that is held back."""
     plug_gap_s: dict[str, NonNegativeFloat] = {}
     """Extra time between two buses on one of a site's plugs."""
     grid_share: dict[str, float] = Field(default={})
@@ -35,4 +40,4 @@ class Margins(Frozen):
             name: {key: amount * factor for key, amount in value.items()} if isinstance(value, dict) else value * factor
             for name, value in self
         }
-        return self.model_validate(values)
+        return self.model_validate(values | {"layover_share": self.layover_share})
