@@ -85,10 +85,10 @@ def _draw_traffic(world: World, timetable: Timetable, run_s: Floats, seed: int, 
     deadhead = _lognormal(rng, spread.scale * spread.run_time_cv, len(network.trips)) * whole_day * traffic.scale
     if not spread.scale:
         return run_s, deadhead
-    sigma, pace = timetable.pace_sigma, timetable.pace
+    pace, sigma, response = timetable.pace
     memory_s = spread.run_time_memory_min * 60
     normals = rng.standard_normal(len(run_s)), rng.standard_normal(len(sigma))
-    run_s = _vary_links(*normals, network.trips.first_visit, run_s, sigma, pace * whole_day, memory_s)
+    run_s = _vary_links(*normals, network.trips.first_visit, run_s, sigma, pace * whole_day ** (1 / response), memory_s)
     rng = _rng(seed, day, _INCIDENTS)
     total_km = timetable.km_until[-1]
     count = rng.poisson(spread.scale * spread.incidents_per_1000_km * total_km / 1000)

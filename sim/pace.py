@@ -5,6 +5,7 @@ So a bus that is held drives faster than its timetable, and less evenly.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,12 +21,22 @@ _WEIGHTS = np.exp(-(_NORMAL**2) / 2) / np.exp(-(_NORMAL**2) / 2).sum()
 _ROUNDS = 8
 
 
-def fit_pace(network: Network, hold_s: Floats, run_s: Floats, dwell_s: Floats, cv: float) -> tuple[Floats, Floats]:
-    """By trip: the mean factor on its driving times, and that factor's log spread. The arrays are by visit."""
+class Pace(NamedTuple):
+    """By trip: the factor on its driving times."""
+
+    mean: Floats
+    sigma: Floats
+    """Its log spread."""
+    response: Floats
+    """The share of a change in that factor that shows in the run time, as timepoints and dwell take up the rest."""
+
+
+def fit_pace(network: Network, hold_s: Floats, run_s: Floats, dwell_s: Floats, cv: float) -> Pace:
+    """The arrays are by visit."""
     count, least_sigma = len(network.trips), math.sqrt(math.log1p(cv**2))
     pace, sigma = np.ones(count), np.full(count, least_sigma)
     if not cv:
-        return pace, sigma
+        return Pace(pace, sigma, np.ones(count))
     fixed, driven = _binding_lines(network, hold_s, run_s, dwell_s)
     excess = _HELD_EXCESS * cv * (1 - driven[1] / np.maximum(driven[0], 1e-9))
     for _ in range(_ROUNDS):
@@ -36,7 +47,7 @@ def fit_pace(network: Network, hold_s: Floats, run_s: Floats, dwell_s: Floats, c
         slope = np.maximum((_WEIGHTS * _NORMAL) @ times / sigma, 0.2)  # Of the mean in log pace, by Stein's lemma.
         pace = np.clip(pace * np.exp((1 + excess - mean) / slope), 0.5, 1)
         sigma = np.clip(sigma * np.sqrt(cv * mean / np.maximum(sd, 1e-9)), least_sigma, _MOST_WIDENING * least_sigma)
-    return pace, sigma
+    return Pace(pace, sigma, slope)
 
 
 def _binding_lines(network: Network, hold_s: Floats, run_s: Floats, dwell_s: Floats) -> tuple[Floats, Floats]:

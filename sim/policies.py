@@ -40,7 +40,8 @@ def _keep(bus: BusView, booking: Booking) -> Request | None:
         steps = (*steps[:-1], last)
     if bus.level_kwh >= _with_waiting(bus, last.target_kwh, last.end_s) - 1e-3:
         # The plug only feeds the auxiliaries, if there are any.
-        return Request(steps, start_s, "optional", booking.charger, booking.plug) if bus.waiting_kw else None
+        is_of_use = bus.waiting_kw > 0 and bus.now_s <= start_s + _SOON_S
+        return Request(steps, start_s, "optional", booking.charger, booking.plug) if is_of_use else None
     ready_kwh = _with_waiting(bus, booking.start_kwh + extra_kwh, start_s)
     if bus.now_s < start_s and ready_kwh - bus.level_kwh >= bus.least_kwh:
         until_s = start_s - bus.turnover_s

@@ -66,7 +66,7 @@ class BusView(NamedTuple):
     """To leave with: its planned level, or `need_kwh` if that is more."""
     ceiling_kwh: float
     least_kwh: float
-    """The smallest charge that is worth asking for. Next to nothing if it is on a plug, or lacks its need."""
+    """The smallest charge that is worth asking for. Next to nothing if it is on a plug, or might not reach the next."""
     turnover_s: float
     """The time that it takes here from power to one bus until power to the next."""
     waiting_kw: float

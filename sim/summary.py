@@ -15,6 +15,7 @@ from sim.timetable import service_cells
 
 _KINDS = get_args(FailureKind)
 _MOST_SAMPLED_DAYS, _LEAST_SAMPLED_DAYS, _MOST_SAMPLED_VALUES = 500, 100, 10_000_000
+_MOST_NOTES = 10_000
 _DAILY_TOTALS = ("queue_wait_s", "energy_kwh", "energy_cost", "billed_peak_kw", "co2_kg")
 _FAILURES = {
     **dict.fromkeys(("kind", "bus", "trip_id", "site", "cause"), pl.String()),
@@ -26,6 +27,9 @@ _FAILURES = {
 class _Spread:
     """A row of values over days: exact extremes, and percentiles of the first few hundred days."""
 
+    lowest: Singles
+    highest: Singles
+
     def __init__(self) -> None:
         self._sample: list[Singles] = []
 
@@ -35,9 +39,6 @@ class _Spread:
         room = min(max(_MOST_SAMPLED_VALUES // max(values.size, 1), _LEAST_SAMPLED_DAYS), _MOST_SAMPLED_DAYS)
         if len(self._sample) < room:
             self._sample.append(values)
-
-    lowest: Singles
-    highest: Singles
 
     def columns(self, pattern: str) -> dict[str, Floats]:
         """Named by `pattern`, such as "{}_kwh"."""
@@ -55,7 +56,11 @@ class Summary:
         self._charge, self._margin, self._power = _Spread(), _Spread(), _Spread()
         self._sums: dict[str, Any] = Counter()
         self._longest_wait_s, self._highest_peak_kw = np.zeros((2, len(plan.sites)))
-        self._bad_days = np.zeros(len(plan.buses), int)
+        self._activities = np.array([len(bus.activities) for bus in plan.buses])
+        self._bad_days, self._worst_margin_kwh = np.zeros(len(plan.buses), int), np.full(len(plan.buses), np.inf)
+        self._worst_kwh = np.zeros(self._activities.sum())
+        self._notes: list[tuple[int, str]] = []
+        self._note_kinds: Counter[str] = Counter()
         self._failures: dict[tuple[str, int, int, str, str], tuple[int, float]] = {}
         self._is_electric = np.array([world.scenario.vehicles[bus.vehicle].is_electric for bus in plan.buses])
 
@@ -63,7 +68,7 @@ class Summary:
         if not self.days:
             self.first_day = result.day
         if not self.days or result.severity > self._worst_severity:
-            self.worst_day, self._worst_kwh = result.day, result.row_end_kwh
+            self.worst_day = result.day
             self._worst_severity: tuple[int, bool, float] = result.severity
         self.days += 1
         self.good_days += result.good
@@ -77,10 +82,22 @@ class Summary:
             self._sums[name] += np.asarray(values, float)
         self._longest_wait_s = np.maximum(self._longest_wait_s, result.sites.longest_wait_s)
         self._highest_peak_kw = np.maximum(self._highest_peak_kw, result.sites.billed_peak_kw)
-        self._bad_days[list({failure.bus for failure in result.failures})] += 1
+        self._add_bad_buses(result)
+        self._note_kinds.update(note.partition(":")[0] for note in result.notes)
+        self._notes += [(result.day, note) for note in result.notes[: _MOST_NOTES - len(self._notes)]]
         for key, amount in {(*one[:4], one.missing_kwh.main_cause): one.amount for one in result.failures}.items():
             days, worst = self._failures.get(key, (0, 0.0))
             self._failures[key] = days + 1, max(worst, amount)
+
+    def _add_bad_buses(self, result: DayResult) -> None:
+        """A bus's own worst day is one on which it failed, and then the one on which it got lowest."""
+        failed = np.zeros(len(self._bad_days), bool)
+        failed[[failure.bus for failure in result.failures]] = True
+        is_lower = result.buses.lowest_margin_kwh < self._worst_margin_kwh
+        is_worse = np.where(self._bad_days > 0, failed & is_lower, failed | is_lower)
+        self._worst_margin_kwh[is_worse] = result.buses.lowest_margin_kwh[is_worse]
+        np.copyto(self._worst_kwh, result.row_end_kwh, where=np.repeat(is_worse, self._activities))
+        self._bad_days += failed
 
     def totals(self) -> dict[str, float | None]:
         """Means for a day, and the lowest margin on any."""
@@ -88,6 +105,7 @@ class Summary:
         names = ("passengers", "left_behind", "unserved", "mean_wait_s", "on_time_share", *_DAILY_TOTALS, "spares_used")
         means = days.select(*names, lost_trips="lost_trip", late_trips="late").mean().row(0, named=True)
         values = means | {"lowest_margin_kwh": days["lowest_margin_kwh"].min()}
+        values |= {f"notes_{kind.replace('-', '_')}": count / self.days for kind, count in self._note_kinds.items()}
         return {name: None if value is None else round(value, 4) for name, value in values.items()}
 
     def tables(self) -> dict[str, pl.DataFrame]:
@@ -96,6 +114,7 @@ class Summary:
         routes = cells.group_by("route", "route_name", maintain_order=True).agg(
             pl.exclude("hour", "peak_load").sum(), pl.col("peak_load").max()
         )
+        notes = pl.DataFrame(self._notes, {"day": int, "note": str}, orient="row")
         return {
             "days": self._days(),
             "failures": self._failure_table(),
@@ -106,6 +125,7 @@ class Summary:
             "site_power": self._site_power(),
             "service": cells.select("route", "route_name", "hour", *_service_measures()),
             "routes": routes.select("route", "route_name", *_service_measures()),
+            **({"policy_notes": notes} if self._notes else {}),
         }
 
     def _day_row(self, result: DayResult) -> dict[str, Any]:
@@ -155,8 +175,7 @@ class Summary:
         rows = [(bus.id, row.kind, row.end_s, row.end_kwh) for bus in self.plan.buses for row in bus.activities]
         planned = pl.DataFrame(rows, {"bus": str, "kind": str, "time_s": float, "planned_kwh": float}, orient="row")
         simulated = pl.DataFrame(self._charge.columns("{}_kwh") | {"worst_day_kwh": _rounded(self._worst_kwh)})
-        electric = np.repeat(self._is_electric, [len(bus.activities) for bus in self.plan.buses])
-        return planned.hstack(simulated).filter(electric)
+        return planned.hstack(simulated).filter(np.repeat(self._is_electric, self._activities))
 
     def _trips(self) -> pl.DataFrame:
         network, runs = self.world.network, self._sums["runs"]

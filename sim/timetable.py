@@ -15,7 +15,7 @@ from scenarios.nominal import dwell_s, timeline
 from scenarios.steps import value_at
 from scenarios.world import World
 from sim.kernel.records import BOARDING, VISIT, Records
-from sim.pace import fit_pace
+from sim.pace import Pace, fit_pace
 
 _FIRST_BUS_WINDOW_S = 1800
 
@@ -37,10 +37,7 @@ class Timetable:
     nominal_run_s: Floats
     nominal_dwell_offset_s: Floats
     """Negative where the nominal day cuts a dwell short."""
-    pace: Floats
-    """By trip: the mean factor on its driving times."""
-    pace_sigma: Floats
-    """By trip: the log spread of that factor."""
+    pace: Pace
     link_kwh: Floats
     """By vehicle type and visit, for the empty bus."""
     traction_until_kwh: Floats
@@ -77,7 +74,7 @@ def _build(world: World) -> Timetable:
     cell_route, cell_hour, visits["cell"] = service_cells(network)
     _describe_visits(world, visits)
     boarding_order, queue_start = _form_queues(world, visits)
-    _add_demand(world, boarding_order)
+    _add_demand(world, boarding_order, visits["queue"][boarding_order["visit"]])
     today = min(scenario.demand.scale, 1.0)
     allowed_s = _mean_dwell_s(
         scenario.demand, nominal.ridership.boardings * today, nominal.ridership.alightings * today
@@ -89,7 +86,6 @@ def _build(world: World) -> Timetable:
     arrival_s, departure_s = timeline(network, allowed_s)
     link_s, stood_s = _link_s(network, arrival_s, departure_s), np.minimum(allowed_s, departure_s - arrival_s)
     cv = scenario.variability.scale * scenario.variability.run_time_cv
-    pace, pace_sigma = fit_pace(network, visits["hold_s"], link_s, stood_s, cv)
     return Timetable(
         visits=visits,
         boarding_order=boarding_order,
@@ -99,8 +95,7 @@ def _build(world: World) -> Timetable:
         run_s=_driving_s(world, arrival_s, departure_s),
         nominal_run_s=_driving_s(world, nominal.arrival_s, nominal.departure_s),
         nominal_dwell_offset_s=np.minimum(nominal.departure_s - nominal.arrival_s - wanted_s, 0),
-        pace=pace,
-        pace_sigma=pace_sigma,
+        pace=fit_pace(network, visits["hold_s"], link_s, stood_s, cv),
         link_kwh=link_kwh,
         traction_until_kwh=np.cumsum(link_kwh + load_kwh, axis=1),
         curves=_curves(world),
@@ -150,10 +145,10 @@ def _form_queues(world: World, visits: Records) -> tuple[Records, Ints]:
     return boarding, np.append(np.flatnonzero(opens), len(order))
 
 
-def _add_demand(world: World, boarding: Records) -> None:
+def _add_demand(world: World, boarding: Records, queue: Ints) -> None:
     demand, nominal, order = world.scenario.demand, world.nominal, boarding["visit"]
     factor = demand.scale * _surge_factors(demand, world.network)[order]
-    boarding["riders"] = nominal.ridership.boardings[order] * factor
+    boarding["riders"] = _by_headway(nominal.ridership.boardings[order], boarding, queue, demand) * factor
     boarding["first_rider"], boarding["nominal_riders"] = (
         nominal.first_rider[order],
         np.diff(nominal.first_rider)[order],
@@ -163,6 +158,15 @@ def _add_demand(world: World, boarding: Records) -> None:
     boarding["nominal_mean"] = scaled + 1e-9
     calls = nominal.ridership.calls
     boarding["first_choice"] = calls.first_choice[calls.of_visit[order]]
+
+
+def _by_headway(riders: Floats, boarding: Records, queue: Ints, demand: Demand) -> Floats:
+    """Where people arrive at random, a longer gap gathers more of them. Each stop keeps its total for the hour."""
+    at_random = boarding["window_s"] <= demand.timed_headway_min * 60
+    group = np.cumsum((np.diff(queue, prepend=-1) != 0) | (np.diff(boarding["due_s"] // 3600, prepend=-1) != 0))
+    weights = riders * boarding["window_s"] * at_random
+    total, weight = np.bincount(group, riders * at_random)[group], np.bincount(group, weights)[group]
+    return np.where(at_random & (weight > 0), weights * total / np.maximum(weight, 1e-300), riders)
 
 
 def _surge_factors(demand: Demand, network: Network) -> Floats:

@@ -7,8 +7,8 @@ from mesa import Agent
 
 from scenarios import physics
 from sim import kernel
-from sim.agents.clock import MOMENT_S, Alarm, Process, call_at
-from sim.agents.site import OPTIONAL, RANKS, Plug, SiteAgent
+from sim.agents.clock import MOMENT_S, Alarm, Process
+from sim.agents.site import OPTIONAL, RANKS, SHORT, UNPRESSED, UNSAFE, Plug, SiteAgent
 from sim.kernel.records import CHARGING, TOLERANCE_KWH
 from sim.policy import Booking, BusView, Layover, Request
 
@@ -37,6 +37,15 @@ class Session(NamedTuple):
 class BusAgent(Agent):  # type: ignore[misc]
     """One duty. A spare's agent takes home the bus that the spare relieves."""
 
+    # With this many attributes, Python looks them up far faster in slots.
+    __slots__ = (
+        "_alarm", "_began", "_by_urgency", "_claimed_s", "_connected_s", "_goal_kwh", "_in_session", "_is_rebooked",
+        "_least_kwh", "_level", "_min_charge_kwh", "_pressed_s", "_rate", "_saw_outage", "_since", "_steps", "buses",
+        "ceiling_kwh", "curve", "duty", "engine", "env", "full_kwh", "id", "is_attending", "is_leisurely",
+        "is_queueing", "kwh_per_s", "layover", "leave_s", "leg", "legs", "model", "need_kwh", "plug", "queue_key",
+        "rank", "request", "row", "safe_kwh", "site", "until_s", "vehicle", "waiting_kw",
+    )  # fmt: skip
+
     model: "DayModel"
     site: SiteAgent
     request: Request
@@ -45,6 +54,7 @@ class BusAgent(Agent):  # type: ignore[misc]
         super().__init__(model)
         self.row, self.engine = row, model.engine
         self.buses, self.legs = model.engine.buses, model.engine.legs
+        self._level, self._rate, self._since = self.buses.level_kwh, self.buses.rate_kw, self.buses.since_s
         self._by_urgency = model.world.scenario.operations.queue == "urgency"
         self._min_charge_kwh = max(model.world.scenario.operations.min_charge_kwh, TOLERANCE_KWH)
         self.take_duty(min(row, len(model.plan.buses) - 1))
@@ -57,7 +67,7 @@ class BusAgent(Agent):  # type: ignore[misc]
     def start_day(self) -> None:
         self.env = self.model.env
         self.plug: Plug | None = None
-        self.is_queueing = self.is_leisurely = self._is_attending = self._in_session = self._is_rebooked = False
+        self.is_queueing = self.is_leisurely = self.is_attending = self._in_session = self._is_rebooked = False
         self.env.process(self._work())
 
     def wake(self, delay_s: float = 0.0) -> None:
@@ -65,58 +75,46 @@ class BusAgent(Agent):  # type: ignore[misc]
 
     def rebook(self) -> None:
         """Makes a standing bus ask its policy again."""
-        if not self._is_attending:
+        if not self.is_attending:
             self.engine.order(kernel.SCHEDULE, self.row, math.inf)
         self._is_rebooked = True
         self.wake()
 
-    def level_kwh(self, time_s: float | None = None) -> float:
-        """Now, or at a time if nothing changes."""
-        buses, row = self.buses, self.row
-        seconds = (self.env.now if time_s is None else time_s) - buses.since_s[row]
-        level_kwh: float = buses.level_kwh[row] + buses.rate_kw[row] * seconds / 3600
+    def level_kwh(self, ahead_s: float = 0.0) -> float:
+        """Now, or this much later if nothing changes."""
+        row = self.row
+        level_kwh: float = self._level[row] + self._rate[row] * (self.env.now + ahead_s - self._since[row]) / 3600
         return level_kwh
 
-    def seconds_to(self, target_kwh: float) -> float:
-        offered_kw = (self.site.fastest if self.plug is None else self.plug.charger).power_kw - self.waiting_kw
+    def hours_to(self, target_kwh: float) -> float:
+        offered_kw = self.site.fastest.power_kw - self.waiting_kw
         seconds: float = physics.seconds_to_charge(self.level_kwh(), target_kwh, offered_kw, *self.curve)
-        return seconds
+        return seconds / 3600
 
-    @property
-    def need_kwh(self) -> float:
-        need_kwh: float = self.legs.through_kwh[self.leg]
-        return need_kwh
-
-    def is_full(self) -> bool:
-        """Whether it has what it asked for."""
-        return self.level_kwh() >= self.goal_kwh - 1e-3
-
-    def standing(self, patience_s: float) -> tuple[int, int]:
-        """Lower is a stronger claim. First, whether it could wait this long and still get what it must have."""
-        time_s = self.env.now + patience_s
-        if self._latest_start_s(self.need_kwh) > time_s:
-            return 2, self.rank
-        return int(self._latest_start_s(self.legs.safe_kwh[self.leg]) > time_s), self.rank
-
-    def _latest_start_s(self, target_kwh: float) -> float:
-        idle_kwh = self.waiting_kw * max(self.leave_s - self.env.now, 0.0) / 3600
-        if self.level_kwh() >= min(target_kwh + idle_kwh, self.ceiling_kwh) - TOLERANCE_KWH:
-            return math.inf
-        return self.leave_s - self.seconds_to(target_kwh + idle_kwh)
+    def standing(self, level_kwh: float, start_s: float) -> int:
+        """The strength of its claim on a plug if it had to wait until then. Lower is stronger."""
+        if self.leave_s > start_s:
+            level_kwh += self.kwh_per_s * (self.leave_s - start_s)
+        if self.leave_s > self.env.now:
+            level_kwh -= self.waiting_kw * (self.leave_s - self.env.now) / 3600
+        level_kwh += TOLERANCE_KWH
+        return self.rank + (
+            UNPRESSED if level_kwh >= self.need_kwh else SHORT if level_kwh >= self.safe_kwh else UNSAFE
+        )
 
     def _pause(self, until_s: float = math.inf) -> Alarm:
-        self._alarm = Alarm(self.env)
+        self._alarm = alarm = Alarm(self.env)
         if until_s < math.inf:
-            call_at(self.env, until_s, self._alarm.ring)
-        return self._alarm
+            alarm.ring_at(until_s)
+        return alarm
 
     def _work(self) -> Process:
         while True:
             yield self._pause()
-            self._is_attending = True
+            self.is_attending = True
             self.arrive()
             yield from self._stay()
-            self._is_attending = False
+            self.is_attending = False
             self.model.dispatcher.send_off(self)
 
     def arrive(self) -> None:
@@ -126,10 +124,18 @@ class BusAgent(Agent):  # type: ignore[misc]
         self.leave_s: float = max(legs.ready_s[leg], legs.leave_s[leg])
         self.layover = layover = self.model.layovers.get(leg)
         self._is_rebooked = False
+        self.read_outlook()
         if layover is not None:
             self.site = self.model.sites[legs.site[leg]]
+            self.kwh_per_s = max(min(self.site.fastest.power_kw - self.waiting_kw, self.curve.kw[0]), 1e-6) / 3600
+            if self.need_kwh > self.curve.upper_kwh[0] and (hours := self.hours_to(self.need_kwh)) > 1e-6:
+                self.kwh_per_s = max((self.need_kwh - self.level_kwh()) / hours, 1e-6) / 3600
             if layover.leave_s != self.leave_s:
                 self.layover = _as_of_today(layover, legs.end_s[leg], self.leave_s)
+
+    def read_outlook(self) -> None:
+        self.need_kwh: float = self.legs.through_kwh[self.leg]
+        self.safe_kwh: float = self.legs.safe_kwh[self.leg]
 
     def _stay(self) -> Process:
         env, dispatcher = self.env, self.model.dispatcher
@@ -160,15 +166,13 @@ class BusAgent(Agent):  # type: ignore[misc]
                 return
 
     def _view(self, layover: Layover) -> BusView:
-        level_kwh, need_kwh, now_s = self.level_kwh(), self.need_kwh, self.env.now
-        is_short = level_kwh - self.waiting_kw * (self.leave_s - now_s) / 3600 < need_kwh - TOLERANCE_KWH
-        least_kwh = TOLERANCE_KWH if is_short or self.plug is not None else self._min_charge_kwh
-        levels_kwh = need_kwh, self.legs.want_kwh[self.leg], self.ceiling_kwh, least_kwh
-        site = self.site.turnover_s, self.waiting_kw, self._hours_to
-        return BusView(self.id, now_s, level_kwh, layover, *levels_kwh, *site)
-
-    def _hours_to(self, target_kwh: float) -> float:
-        return self.seconds_to(target_kwh) / 3600
+        level_kwh, now_s = self.level_kwh(), self.env.now
+        is_unsafe = level_kwh - self.waiting_kw * (self.leave_s - now_s) / 3600 < self.safe_kwh - TOLERANCE_KWH
+        self._least_kwh = TOLERANCE_KWH if is_unsafe or self.plug is not None else self._min_charge_kwh
+        return BusView(
+            self.id, now_s, level_kwh, layover, self.need_kwh, self.legs.want_kwh[self.leg], self.ceiling_kwh,
+            self._least_kwh, self.site.turnover_s, self.waiting_kw, self.hours_to,
+        )  # fmt: skip
 
     def _charge(self, request: Request, limit_s: float) -> Process:
         env, site = self.env, self.site
@@ -181,7 +185,8 @@ class BusAgent(Agent):  # type: ignore[misc]
             if self._is_rebooked:
                 return
         self.request, self.rank, self.until_s, self._steps = request, RANKS[request.claim], until_s, steps
-        self.goal_kwh = min(max([step.target_kwh for step in steps]), self.ceiling_kwh)
+        self._goal_kwh = min(steps[-1].target_kwh, self.ceiling_kwh)
+        self.full_kwh = self._goal_kwh - 1e-3
         self._claimed_s, self._saw_outage = env.now, site.broken > 0
         if self.plug is not None:
             self._start_session(self.plug)
@@ -189,6 +194,8 @@ class BusAgent(Agent):  # type: ignore[misc]
                 site.try_to_seat(site.queue[0])
         else:
             last_chance_s = until_s - charger.connect_s - MOMENT_S
+            if request.plug is None and limit_s < math.inf and self._least_kwh > TOLERANCE_KWH:
+                last_chance_s -= self._least_kwh / self.kwh_per_s
             if env.now < last_chance_s:
                 site.claim(self)
                 if self.is_queueing:
@@ -200,10 +207,14 @@ class BusAgent(Agent):  # type: ignore[misc]
         self._end_session()
 
     def join_queue(self) -> None:
-        self.is_queueing, self._pressed_s = True, self._latest_start_s(self.need_kwh)
-        self.queue_key: tuple[float, ...] = (self.rank, self.env.now)
+        now_s = self.env.now
+        left_kwh = self.level_kwh(max(self.leave_s - now_s, 0.0))
+        is_short = left_kwh < self.need_kwh - TOLERANCE_KWH
+        self._pressed_s = self.leave_s - (self.need_kwh - left_kwh) / self.kwh_per_s if is_short else math.inf
+        self.queue_key: tuple[float, ...] = (self.rank, now_s)
         if self._by_urgency:
-            self.queue_key = self.rank, self._pressed_s, self.leave_s - self.seconds_to(self.goal_kwh)
+            self.queue_key = self.rank, self._pressed_s, self.leave_s - (self._goal_kwh - left_kwh) / self.kwh_per_s
+        self.is_queueing = True
 
     def _queue(self, last_chance_s: float) -> Process:
         """Waits for a plug. A bus that has booked one, or is running out of time, keeps trying to take one."""
@@ -211,7 +222,7 @@ class BusAgent(Agent):  # type: ignore[misc]
         while self.is_queueing:
             retry_s = env.now + max(_RETRY_S, (last_chance_s - env.now) / 4)
             if self.request.claim != "booked":
-                pressed_s = self._pressed_s - site.turnover_s + MOMENT_S
+                pressed_s = self._pressed_s - site.turnover_s + 1 + TOLERANCE_KWH / self.kwh_per_s
                 retry_s = pressed_s if pressed_s > env.now + MOMENT_S else retry_s
             yield self._pause(min(retry_s, last_chance_s))
             if self.is_queueing and (env.now >= last_chance_s - MOMENT_S or self._is_rebooked):
@@ -245,13 +256,13 @@ class BusAgent(Agent):  # type: ignore[misc]
             place += 1
         buses.last_step[row] = place - 1
         buses.from_s[row] = from_s = max(now_s, self._connected_s, self.request.start_s)
-        buses.until_s[row], buses.goal_kwh[row] = self.until_s, self.goal_kwh
+        buses.until_s[row], buses.goal_kwh[row] = self.until_s, self._goal_kwh
         buses.plug_kw[row], buses.efficiency[row] = plug.charger.power_kw, plug.charger.efficiency
-        buses.hurried[row] = hurried = self.site.has_firm_queue()
+        buses.hurried[row] = hurried = bool(self.site.queue) and self.site.queue[0].rank != OPTIONAL
         buses.yields[row] = self.rank == OPTIONAL
         self.is_leisurely = not hurried and self._steps[-1].kw < math.inf
-        self._in_session, self._began = True, (now_s, from_s, self.level_kwh(from_s), buses.charged_kwh[row])
-        self.engine.order(kernel.PLUG_IN, row, now_s)
+        self._in_session, self._began = True, (now_s, from_s, self.level_kwh(from_s - now_s), buses.charged_kwh[row])
+        self.engine.obey(self.engine.state, kernel.PLUG_IN, row, now_s)
 
     def hurry(self) -> None:
         """Goes to full power, to free the plug."""
@@ -268,7 +279,7 @@ class BusAgent(Agent):  # type: ignore[misc]
             buses.until_s[row] = now_s
             self.engine.order(kernel.REVIEW, row, now_s)
         if denied_kwh := buses.denied_kwh[row]:
-            lost_kwh = min(denied_kwh, max(self.goal_kwh - buses.level_kwh[row], 0.0))
+            lost_kwh = min(denied_kwh, max(self._goal_kwh - buses.level_kwh[row], 0.0))
             cut_kwh = lost_kwh * buses.cut_kwh[row] / denied_kwh
             self.legs.grid_kwh[self.leg] += lost_kwh - cut_kwh
             self.legs.cut_kwh[self.leg] += cut_kwh

@@ -1,4 +1,4 @@
-"""Waiting on the SimPy clock."""
+"""Waiting on the SimPy clock. A city's day has tens of thousands of waits, so these are lean."""
 
 from collections.abc import Callable, Generator
 
@@ -11,14 +11,38 @@ MOMENT_S = 0.05
 """Times this close are the same to the agents."""
 
 
+class Clock(Environment):
+    now = 0.0
+    """A plain attribute, as it is read far more often than it changes."""
+
+    def __init__(self, start_s: float) -> None:
+        super().__init__(start_s)
+        self.now = start_s
+
+    def step(self) -> None:
+        self.now = self.peek()
+        super().step()
+
+    def call_at(self, time_s: float, action: Callable[[], object]) -> None:
+        Timeout(self, max(time_s - self.now, 0.0)).callbacks.append(lambda _: action())
+
+
 class Alarm(Event):
     """An event that several causes may set off. The first counts."""
 
+    _ok = True
+    _has_rung = False
+
+    def __init__(self, env: Environment) -> None:
+        self.env, self.callbacks = env, []
+
     def ring(self, delay_s: float = 0.0) -> None:
-        if not self.triggered:
-            self._ok, self._value = True, None
+        if not self._has_rung:
+            self._has_rung, self._value = True, None
             self.env.schedule(self, NORMAL, delay_s)
 
+    def ring_at(self, time_s: float) -> None:
+        Timeout(self.env, max(time_s - self.env.now, 0.0)).callbacks.append(self._ring_now)
 
-def call_at(env: Environment, time_s: float, action: Callable[[], object]) -> None:
-    Timeout(env, max(time_s - env.now, 0.0)).callbacks.append(lambda _: action())
+    def _ring_now(self, _: Event) -> None:
+        self.ring()

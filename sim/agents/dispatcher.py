@@ -62,38 +62,42 @@ class Dispatcher(Agent):  # type: ignore[misc]
 
     def look_ahead(self) -> None:
         self.engine.order(kernel.LOOK_AHEAD, number=self._caution)
+        for bus in self.model.buses:
+            if bus.is_attending:
+                bus.read_outlook()
 
     def hold(self, bus: BusAgent) -> Request | None:
         """What a bus that is due to leave must charge first. The less it can do without, the longer it waits."""
-        legs, leg, level_kwh = self.legs, bus.leg, bus.level_kwh()
-        if level_kwh >= legs.through_kwh[leg] - TOLERANCE_KWH or legs.following[leg] < 0:
+        legs, leg, level_kwh = self.legs, bus.leg, bus.level_kwh() + TOLERANCE_KWH
+        if level_kwh >= bus.need_kwh or legs.following[leg] < 0:
             return None
         on_time_s = max(legs.ready_s[leg] - self.buses.charging_delay_s[bus.row], legs.due_s[leg])
         last_s = max(bus.leave_s, legs.due_s[leg]) + self._max_hold_s
-        least_kwh = self._operations.min_charge_kwh if bus.plug is None else 0.0
-        stages = [
-            (legs.through_kwh[leg] - least_kwh, legs.through_kwh[leg], on_time_s + _THROUGH_SHARE * self._late_s),
-            (legs.safe_kwh[leg], legs.safe_kwh[leg], on_time_s + _SAFE_SHARE * self._late_s),
-        ]
-        if not self._has_spare_for(bus):
-            stages.append((legs.need_kwh[leg], legs.safe_kwh[leg], last_s))
-        power_s = None
-        for under_kwh, target_kwh, until_s in stages:
-            if level_kwh < under_kwh - TOLERANCE_KWH:
-                power_s = power_s or bus.site.dark_until_s() + (bus.site.fastest.connect_s if bus.plug is None else 0)
-                if power_s + 1 < min(until_s, last_s):
-                    if math.isnan(legs.held_kwh[leg]):
-                        legs.held_kwh[leg] = level_kwh
-                    return Request((Step(min(until_s, last_s), target_kwh),))
+        power_s, least_kwh = bus.site.dark_until_s(), 0.0
+        if bus.plug is None:
+            power_s, least_kwh = power_s + bus.site.fastest.connect_s, self._operations.min_charge_kwh
+        stages = [(bus.need_kwh, on_time_s + _THROUGH_SHARE * self._late_s, least_kwh)]
+        if level_kwh < bus.safe_kwh:
+            stages.append((bus.safe_kwh, on_time_s + _SAFE_SHARE * self._late_s, 0.0))
+            if level_kwh < legs.need_kwh[leg] and not self._has_spare_for(bus):
+                stages.append((bus.safe_kwh, last_s, 0.0))
+        for target_kwh, until_s, least_kwh in stages:
+            until_s = min(until_s, last_s)
+            if min(target_kwh - level_kwh, (until_s - power_s - 1) * bus.kwh_per_s) > least_kwh:
+                if math.isnan(legs.held_kwh[leg]):
+                    legs.held_kwh[leg] = level_kwh - TOLERANCE_KWH
+                return Request((Step(until_s, target_kwh),))
         return None
 
     def may_leave(self, bus: BusAgent) -> bool:
-        """Whether a bus that charges no more will have enough when its time comes."""
-        legs, leg = self.legs, bus.leg
-        enough_kwh = max(self.buses.floor_kwh[bus.row] + legs.run_kwh[leg], legs.has_plugs[leg] * legs.through_kwh[leg])
-        return bool(
-            bus.level_kwh(max(bus.leave_s, self.env.now)) >= enough_kwh - TOLERANCE_KWH or legs.following[leg] < 0
-        )
+        """Whether a bus that charges no more needs nothing from the dispatcher when its time comes."""
+        level_kwh = bus.level_kwh(max(bus.leave_s - self.env.now, 0.0)) + TOLERANCE_KWH
+        if self.legs.following[bus.leg] < 0:
+            return True
+        may_be_held = bus.layover is not None and bus.leave_s > self.env.now + MOMENT_S
+        if may_be_held and level_kwh < max(bus.safe_kwh, bus.need_kwh - self._operations.min_charge_kwh):
+            return False
+        return bool(level_kwh >= self.buses.floor_kwh[bus.row] + self.legs.run_kwh[bus.leg])
 
     def send_off(self, bus: BusAgent) -> None:
         self.engine.order(kernel.SCHEDULE, bus.row, max(bus.leave_s, self.env.now))

@@ -5,14 +5,13 @@ from collections import defaultdict
 from functools import partial
 
 from mesa import Agent, Model
-from simpy import Environment
 
 from scenarios.base import DAY_S, Floats
 from scenarios.plan import Plan
 from scenarios.world import World
 from sim import kernel
 from sim.agents.bus import BusAgent, Session
-from sim.agents.clock import call_at
+from sim.agents.clock import Clock
 from sim.agents.dispatcher import Dispatcher
 from sim.agents.site import SiteAgent
 from sim.draws import draw_day, draw_outages
@@ -64,14 +63,14 @@ class DayModel(Model):  # type: ignore[misc]
             self._cuts[outage.site] += [outage] * (outage.plug is None)
         self.changes = [supply.changes(self._cuts[supply.site.id]) for supply in engine.supplies]
         engine.start_day(draws, self.changes, start_kwh, detail)
-        self.env = Environment(engine.dawn_s - 1)
+        self.env = Clock(engine.dawn_s - 1)
         self.layovers = dict(engine.itinerary.layovers)
         self.sessions: list[Session] | None = [] if detail else None
         self.policy.start_day(self.world, self.plan)
-        for agent in (self.dispatcher, *self.sites, *self.buses):
+        for agent in (*self.sites, *self.buses, self.dispatcher):
             agent.start_day()
         self._schedule_outages()
-        call_at(self.env, engine.dawn_s + DAY_S, self._share_with_tomorrow)
+        self.env.call_at(engine.dawn_s + DAY_S, self._share_with_tomorrow)
 
     def _schedule_outages(self) -> None:
         sites, now_s = {site.id: site for site in self.sites}, self.env.now
@@ -80,7 +79,7 @@ class DayModel(Model):  # type: ignore[misc]
             if outage.end_s > now_s and outage.start_s < sites[outage.site].last_leave_s:
                 together[max(outage.start_s, now_s), outage.site].append(outage)
         for (start_s, site), outages in together.items():
-            call_at(self.env, start_s, partial(self.dispatcher.notice, sites[site], outages))
+            self.env.call_at(start_s, partial(self.dispatcher.notice, sites[site], outages))
 
     def _share_with_tomorrow(self) -> None:
         """From now on, limited connections also serve the next day's buses."""

@@ -2,7 +2,6 @@
 
 import math
 from bisect import insort
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter
@@ -13,7 +12,7 @@ from mesa import Agent
 
 from scenarios.base import DAY_S
 from scenarios.config.equipment import Charger
-from sim.agents.clock import MOMENT_S, call_at
+from sim.agents.clock import MOMENT_S
 from sim.policy import Outage
 
 if TYPE_CHECKING:
@@ -22,6 +21,8 @@ if TYPE_CHECKING:
 
 BOOKED, NORMAL, OPTIONAL = range(3)
 RANKS = {"booked": BOOKED, "normal": NORMAL, "optional": OPTIONAL}
+# How hard a bus is pressed: it would not safely reach its next plug, not get through its day, or neither.
+UNSAFE, SHORT, UNPRESSED = range(0, 9, 3)
 # A bus is hardly ever this early, so the night before cannot be in its way until then.
 _EARLIEST_S = 1800
 
@@ -52,6 +53,9 @@ class SiteAgent(Agent):  # type: ignore[misc]
         self._fastest_first = sorted(self.chargers, key=lambda name: -self.chargers[name].power_kw)
         self.fastest = self.chargers[self._fastest_first[0]] if self.chargers else Charger()
         self.turnover_s = self.fastest.turnover_s
+        self._choices: dict[str | None, list[list[str]]] = {None: [self._fastest_first]}
+        if len(self.chargers) > 1:
+            self._choices |= {name: [[name], self._fastest_first] for name in self.chargers}
         layovers = model.layovers_at[self.id]
         self.last_leave_s = max((layover.leave_s for layover in layovers), default=-math.inf)
         # Before its first move a bus is still in the night before.
@@ -72,6 +76,7 @@ class SiteAgent(Agent):  # type: ignore[misc]
             self._free[plug.type][plug.number] = plug
         self.queue: list[BusAgent] = []
         self.broken = 0
+        self._has_power_all_day = bool(self.model.changes[self.row]["headroom_kw"].all())
         for use in self._night_before:
             self._lend_later(*use)
 
@@ -93,23 +98,20 @@ class SiteAgent(Agent):  # type: ignore[misc]
         self._take_back(plug)
         self._offer(plug)
 
-    def has_firm_queue(self) -> bool:
-        return bool(self.queue) and self.queue[0].rank != OPTIONAL
-
     def break_down(self, outage: Outage) -> None:
         plug = self.plugs[(outage.plug or 1) - 1]
         self.broken += 1
         plug.repaired_s = max(plug.repaired_s, outage.end_s)
         self._block(plug)
-        call_at(self.env, outage.end_s, partial(self._repair, plug))
+        self.env.call_at(outage.end_s, partial(self._repair, plug))
 
     def dark_until_s(self) -> float:
         """When it can next give power. Now, if it can."""
         now_s, state = self.env.now, self.model.engine.state
         works_s = max(now_s, min(plug.repaired_s for plug in self.plugs)) if self.broken else now_s
-        changes = self.model.changes[self.row]
-        if len(changes) == 1 and changes["headroom_kw"][0] > 0:
+        if self._has_power_all_day:
             return works_s
+        changes = self.model.changes[self.row]
         changes = changes[max(np.searchsorted(changes["time_s"], works_s + MOMENT_S) - 1, 0) :]
         lit = (changes["headroom_kw"] > 0) | (changes["is_open"] & (state.sites["stored_kwh"][self.row] > 1))
         return max(works_s, float(changes["time_s"][lit.argmax()])) if lit.any() else math.inf
@@ -122,29 +124,33 @@ class SiteAgent(Agent):  # type: ignore[misc]
             needed_s = max(now_s, request.start_s - plug.charger.connect_s)
             if is_free and not plug.blocks and plug.free_s <= needed_s + MOMENT_S:
                 return plug
-        wanted = [request.charger] if request.charger in self._free else []
-        for types in (wanted, [name for name in self._fastest_first if name not in wanted]):
+        for types in self._choices.get(request.charger) or self._choices[None]:
             for name in types:
                 for plug in self._free[name].values():
                     return plug
-            if types and (weakest := max(self._would_yield(bus, types), key=lambda pair: pair[0], default=None)):
-                return weakest[1]
+            if (weakest := self._weakest_hold(bus, types)) is not None:
+                return weakest
         return None
 
-    def _would_yield(self, bus: "BusAgent", types: list[str]) -> Iterator[tuple[tuple[float, ...], Plug]]:
-        """The plugs whose holders have a weaker claim than this bus, each with how weak."""
-        if bus.is_full():
-            return
-        standing = bus.standing(self.turnover_s)
+    def _weakest_hold(self, bus: "BusAgent", types: list[str]) -> Plug | None:
+        """The plug whose holder has the weakest claim, if it is weaker than this bus's."""
+        level_kwh, now_s = bus.level_kwh(), self.env.now
+        if level_kwh >= bus.full_kwh:
+            return None
+        standing = bus.standing(level_kwh, now_s + self.turnover_s)
         # A holder counts as pressed if it could not wait until this bus has what it needs.
-        absence_s = bus.seconds_to(bus.need_kwh) + 3 * self.turnover_s + 60
+        back_s = now_s + max(bus.need_kwh - level_kwh, 0.0) / bus.kwh_per_s + 3 * self.turnover_s + 60
+        weakest, weakness = None, (standing, math.inf)
         for plug in self.plugs:
             if (holder := plug.holder) is None or plug.type not in types:
                 continue
-            if holder.is_full():
-                yield (math.inf,), plug
-            elif (holder.rank > bus.rank or standing[0] < 2) and (theirs := holder.standing(absence_s)) > standing:
-                yield (*theirs, holder.level_kwh() - holder.need_kwh), plug
+            if (held_kwh := holder.level_kwh()) >= holder.full_kwh:
+                return plug
+            if UNPRESSED + holder.rank > standing:
+                theirs = holder.standing(held_kwh, back_s), held_kwh - holder.need_kwh
+                if theirs > weakness:
+                    weakest, weakness = plug, theirs
+        return weakest
 
     def _hurry_for(self, bus: "BusAgent") -> None:
         """Of the buses that take their time, the one that can finish first goes to full power."""
@@ -152,7 +158,7 @@ class SiteAgent(Agent):  # type: ignore[misc]
         if bus.rank == OPTIONAL:
             holders = [holder for holder in holders if holder.rank != BOOKED]
         if holders:
-            min(holders, key=lambda holder: holder.goal_kwh - holder.level_kwh()).hurry()
+            min(holders, key=lambda holder: holder.full_kwh - holder.level_kwh()).hurry()
 
     def _seat(self, bus: "BusAgent", plug: Plug) -> None:
         self._free[plug.type].pop(plug.number, None)
@@ -197,14 +203,17 @@ class SiteAgent(Agent):  # type: ignore[misc]
     def _lend_later(self, number: int, start_s: float, end_s: float) -> None:
         """Keeps a plug for a bus of the day before or after, which shares these hours."""
         if end_s - start_s > 4 * MOMENT_S:
-            call_at(self.env, start_s + 2 * MOMENT_S, partial(self._lend, self.plugs[number - 1], end_s))
+            self.env.call_at(start_s + 2 * MOMENT_S, partial(self._lend, self.plugs[number - 1], end_s))
 
     def _lend(self, wanted: Plug, end_s: float) -> None:
         plugs = [wanted]
         if wanted.holder is not None or wanted.blocks:
             plugs = [plug for plug in self.plugs if plug.type == wanted.type and not plug.blocks]
         if plugs:
-            plug = max(plugs, key=lambda plug: (math.inf,) if plug.holder is None else plug.holder.standing(0))
+            plug = max(plugs, key=self._idleness)
             self._block(plug)
             plug.free_s = end_s + plug.charger.changeover_s
-            call_at(self.env, end_s - 2 * MOMENT_S, partial(self._unblock, plug))
+            self.env.call_at(end_s - 2 * MOMENT_S, partial(self._unblock, plug))
+
+    def _idleness(self, plug: Plug) -> float:
+        return math.inf if plug.holder is None else plug.holder.standing(plug.holder.level_kwh(), self.env.now)
