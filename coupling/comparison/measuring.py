@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pydantic_core import to_jsonable_python
 
 from coupling.comparison.record import MEASURES, Case
+from coupling.diagnosis import Diagnosis
 from coupling.runner import Runner
 from coupling.statistics import (
     Interval,
@@ -43,7 +44,8 @@ def measure(
     world: World, plan: Plan, runner: Runner, case: Case, days: int, seed: int, progress: Progress = no_progress
 ) -> Trial:
     """`case`, filled in from the plan and from the first `days` of the seed."""
-    summary = runner.simulate(world, plan, days, seed, progress=progress, task=f"Simulating {case.name}")
+    diagnosis, task = Diagnosis(world, plan), f"Simulating {case.name}"
+    summary = runner.simulate(world, plan, days, seed, each=diagnosis.add, progress=progress, task=task)
     table = summary.tables()["days"]
     columns = {name: table[_COLUMNS.get(name, name)].cast(float).fill_nan(None) for name in MEASURES}
     daily = {name: tuple(column) for name, column in columns.items() if not column.has_nulls()}
@@ -55,13 +57,17 @@ def measure(
         "costs": plan.costs,
         "good_days": summary.good_days,
         "reliability_lower": reliability_lower(summary.good_days, days),
+        "risk": next(iter(diagnosis.risks()), None),
         "measures": {name: _estimate(name, values) for name, values in daily.items()},
     }
     return Trial(case=case.model_copy(update=found), plan=plan, daily=daily)
 
 
 def _estimate(name: str, values: Sequence[float]) -> Interval:
-    return share_interval(values) if name == "reliability" else mean_interval(values)
+    found = share_interval(values) if name == "reliability" else mean_interval(values)
+    if found.low is not None and found.low < 0 and MEASURES[name].unit == "a day":  # A count is never negative.
+        return found.model_copy(update={"low": 0.0})
+    return found
 
 
 def side_by_side(trials: Sequence[Trial]) -> tuple[str | None, tuple[Case, ...]]:

@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import JsonValue
 
+from coupling.record import Risk
 from coupling.statistics import Interval
 from scenarios.base import Frozen
 
@@ -57,6 +58,8 @@ class Case(Frozen):
     """The mean for a day of each of `MEASURES`."""
     differences: dict[str, Interval] = {}
     """This case less the reference, day by day."""
+    risk: Risk | None = None
+    """What spoils most of its bad days."""
 
 
 class Comparison(Frozen):

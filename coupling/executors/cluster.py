@@ -116,7 +116,8 @@ class Cluster:
 
     def _done_soon(self, tickets: Collection[Any]) -> list[Any]:
         try:
-            return list(wait(list(tickets), timeout=_POLL_S, return_when="FIRST_COMPLETED").done)
+            with self._client.as_current():
+                return list(wait(list(tickets), timeout=_POLL_S, return_when="FIRST_COMPLETED").done)
         except TimeoutError:
             return []
         except CancelledError:

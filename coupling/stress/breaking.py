@@ -8,7 +8,6 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import islice
 
 from coupling.runner import Runner
 from coupling.stress.bench import Bench, Examined, Score, reading
@@ -95,8 +94,8 @@ class _Search:
     def _trace_decline(self, broken: int) -> None:
         """A few more points on fewer days, to show how fast things get worse."""
         days = min(self.days, max(_FEWEST_CURVE_DAYS, self.days // 5))
-        reach = max(2, broken // 2, len(self.ladder) // 16)
-        for step in islice(range(broken + reach, len(self.ladder), reach), 3):
+        reach, last = max(2, broken // 2, len(self.ladder) // 16), len(self.ladder) - 1
+        for step in sorted({min(broken + times * reach, last) for times in (1, 3, 6)} - set(self.readings)):
             scores = self.readings[step] = list(self.bench.scores(self.world_at(step), range(days)))
             if self._count_bad(scores) == days:
                 break

@@ -68,7 +68,12 @@ def stress_plan(
 
 def _notes(today: Reading, target: float) -> tuple[str, ...]:
     notes = []
-    if today.reliability.mean < target:
+    if today.reliability.mean < target <= (today.reliability.high or 0):
+        notes.append(
+            f"The plan has fewer than {target * 100:g}% good days under today's conditions, so it has no breaking "
+            f"point. On {today.days:,} days that may be chance: try more --days."
+        )
+    elif today.reliability.mean < target:
         notes.append(
             f"The plan misses the target of {target * 100:g}% good days under today's conditions, so it has no "
             "breaking point. `ebusloop run` makes one that reaches it."

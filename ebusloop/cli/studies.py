@@ -6,6 +6,7 @@ from pathlib import Path
 from rich.console import RenderableType
 
 from coupling.comparison.record import Case, Comparison
+from coupling.record import Risk
 from coupling.statistics import Interval
 from coupling.stress.factors import show_value
 from coupling.stress.record import BreakingPoint, ChargerLoss, StressStudy
@@ -21,6 +22,14 @@ from scenarios.world import World
 
 _LOSSES_SHOWN = 10
 _EFFECTS = {"critical": "misses the target", "worse": "worse", "none_seen": "none seen"}
+_CAUSES = {
+    "consumption": "buses run low on route {}",
+    "lost_layover": "layovers are too short at {}",
+    "queue": "buses queue for plugs at {}",
+    "grid": "the grid connection at {}",
+    "outage": "outages at {}",
+    "overnight": "the night is too short at {}",
+}
 _PLANS = {
     "loop": "each re-planned to its target",
     "nominal": "each planned for its nominal day",
@@ -68,8 +77,12 @@ def _breaking_row(point: BreakingPoint) -> tuple[str | None, ...]:
         None if value is None else show_value(value, point.unit)
         for value in (point.today, point.holds_at, point.breaks_at)
     )
-    first = f"{point.risks[0].cause.replace('_', ' ')}, {point.risks[0].place}" if point.risks else None
+    first = _in_brief(point.risks[0]) if point.risks else None
     return point.label, today, holds_at, breaks_at, "nothing, as far as was tried" if breaks_at is None else first
+
+
+def _in_brief(risk: Risk) -> str:
+    return _CAUSES[risk.cause].format(risk.place)
 
 
 def _losses(losses: Sequence[ChargerLoss]) -> Iterator[RenderableType]:
@@ -87,8 +100,9 @@ def _losses(losses: Sequence[ChargerLoss]) -> Iterator[RenderableType]:
         yield table(("Charger", "Good days", "Trips lost a day", "Effect"), rows, "One charger out all day")
     if len(felt) > len(rows):
         yield text(f"Losing any of {count(len(felt) - len(rows), 'further charger')} is felt too: see the report.")
-    if unfelt := len(losses) - len(felt):
-        yield text(f"No effect was seen for {unfelt:,} of the {count(len(losses), 'charger')}, each lost on its own.")
+    if unfelt := [loss.days for loss in losses if loss.effect == "none_seen"]:
+        days = " to ".join(map(str, sorted({min(unfelt), max(unfelt)})))
+        yield text(f"No effect was seen for {len(unfelt):,} of {count(len(losses), 'charger')}, in {days} days each.")
 
 
 def finish_comparison(result: ComparisonResult, folder: Path, as_json: bool) -> None:
@@ -105,6 +119,9 @@ def _comparison_verdict(comparison: Comparison, folder: Path) -> Iterator[Render
     if compared := [case for case in cases if case.differences]:
         header = ("Case", "Annual cost", "Good days, points", "Trips lost a day", "Mean wait, s")
         yield table(header, map(_difference_row, compared), f"Against {comparison.reference}, with 95% intervals")
+    missing = [case for case in cases if case.risk and case.measures["reliability"].mean < case.target]
+    if causes := [(case.name, _in_brief(case.risk)) for case in missing if case.risk]:
+        yield table(("Case", "Main cause"), causes, "Under the target")
     yield from (text(f"{case.name}: {case.reason}") for case in cases if case.reason)
     yield from map(text, comparison.notes)
     yield f"Report: {folder / 'report.html'}"
