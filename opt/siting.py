@@ -5,15 +5,16 @@ own model decide the chargers.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
-from opt.auto.planner import plan_with_sites
+from opt.auto.planner import Finish, plan_with_sites
 from opt.auto.rotas import rotas_of
+from opt.bound import lower_bound
 from opt.design import DesignDay
-from opt.schedule import Rota
 from opt.schedule.chances import Chance
 from opt.solver import Deadline
 from opt.strategies import PlanRequest
@@ -26,10 +27,9 @@ from scenarios.plan import Plan
 from scenarios.sites import Site
 from scenarios.world import World
 
-Finish = Callable[[list[Rota], Deadline], Plan]
 _Draft = TypeVar("_Draft")
 
-_NIGHT_ROUNDING_S = 300  # The scheduler places depot charges on whole minutes.
+_BOUND_TIME_SHARE = 0.1
 
 
 def sets_own_charger(rules: SiteRules) -> bool:
@@ -69,12 +69,18 @@ def plan_from_draft(draft: DesignDay, request: PlanRequest, sites: Iterable[str]
     except NoPlanError:
         if request.previous is None or not is_frozen(request):
             raise
-        return finish(rotas_of(draft.world, request.previous), deadline)
+        with suppress(NoPlanError):
+            return finish(rotas_of(draft.world, request.previous), deadline)
+        raise
 
 
-def cheapest_plan(drafts: Sequence[_Draft], request: PlanRequest, plan: Callable[[_Draft, PlanRequest], Plan]) -> Plan:
-    """The cheapest of the plans made from each way to draft. They share the time limit."""
+def cheapest_plan(
+    world: World, drafts: Sequence[_Draft], request: PlanRequest, plan: Callable[[_Draft, PlanRequest], Plan]
+) -> Plan:
+    """The cheapest of the plans made from each way to draft, with its lower bound. They share the time limit."""
     deadline, plans, failures = Deadline(request.time_limit_s), list[Plan](), []
+    request.progress("Bounding the cost")
+    bound = lower_bound(world, deadline.share(_BOUND_TIME_SHARE).remaining_s)
     for done, draft in enumerate(drafts):
         if plans and deadline.passed:
             break
@@ -86,7 +92,7 @@ def cheapest_plan(drafts: Sequence[_Draft], request: PlanRequest, plan: Callable
             failures.append(failure)
     if not plans:
         raise min(failures, key=lambda failure: failure.proven)
-    return min(plans, key=lambda made: made.annual_cost)
+    return min(plans, key=lambda made: made.annual_cost).model_copy(update={"lower_bound": bound})
 
 
 def least_headroom_kw(design: DesignDay, site: Site, start_s: float, end_s: float) -> float:
@@ -105,5 +111,4 @@ def level_before(top_kwh: float, seconds: float, offered_kw: float, curve: Curve
 
 def least_for_night_kwh(night: Chance) -> float:
     """What a bus must bring back to its depot to be full by the morning."""
-    seconds = night.end_s - night.start_s - _NIGHT_ROUNDING_S
-    return level_before(night.curve.upper_kwh[-1], seconds, night.offered_kw, night.curve)
+    return level_before(night.curve.upper_kwh[-1], night.charging_s, night.offered_kw, night.curve)

@@ -122,6 +122,11 @@ class Berths:
         plugs = sum(self._world.scenario.chargers[site.charger].cost for site in sites)
         return plugs + sum({site.id: site.rules.cost for site in sites}.values())
 
+    def among(self, plugs: Hardware) -> Floats:
+        """The candidates that these plugs provide."""
+        provided = (berth.rank < plugs.get(berth.site.id, {}).get(berth.site.charger, 0) for berth in self.berths)
+        return np.array([1.0, *provided])
+
     def chosen(self, equipped: Floats) -> list[Berth]:
         return [berth for berth, is_equipped in zip(self.berths, equipped[1:], strict=True) if is_equipped]
 

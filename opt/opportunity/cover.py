@@ -35,16 +35,16 @@ def cheapest_cover(
     deadline: Deadline,
     gap: float = EXACT_GAP,
     most_nodes: int | None = None,
-    start: Floats | None = None,
+    starts: Sequence[Floats] = (),
 ) -> Cover:
     """Every bus must get through its day with all stops equipped.
 
     `most_nodes` limits each branch and bound; the search ends at the first that it cuts short.
-    `start` is a set of stops to improve on.
+    `starts` are sets of stops to improve on; among equals, the earlier is kept.
     """
     days = [day for day in days if day.is_stranded(np.zeros(len(costs)))]
     search = _Search(days, costs)
-    if start is not None:
+    for start in starts:
         search.consider(start, preference=start)
     search.tighten_relaxation(deadline.share(0.3))
     search.branch(deadline, gap, most_nodes)
@@ -92,6 +92,7 @@ class _Search:
         self._model = self._new_model()
         self.best = np.array([float(bool(visitors)) for visitors in self._visitors])
         self.bound = 0.0
+        self._to_beat = math.inf
 
     def _new_model(self) -> Model:
         model = pyo.ConcreteModel()
@@ -178,8 +179,8 @@ class _Search:
             if equipped[stop]:
                 equipped[stop] = 0.0
                 equipped[stop] = any(day.is_stranded(equipped) for day in self._visitors[stop])
-        if self._costs @ equipped <= self._costs @ self.best:
-            self.best = equipped
+        if (cost := float(self._costs @ equipped)) < self._to_beat:
+            self.best, self._to_beat = equipped, cost - 1e-6
 
     def _completed(self, equipped: Floats) -> Floats:
         stranded = list(self._days)

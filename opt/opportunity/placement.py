@@ -48,13 +48,15 @@ class Siting:
         self._parts = [part for rota in self.berths.rotas for part in self._carried_parts(rota)]
         self.days = [self._within_reach(day) for _, day in self._parts if day is not None]
 
-    def solve(self, deadline: Deadline) -> Placement:
+    def solve(self, deadline: Deadline, previous: Hardware | None = None) -> Placement:
+        """Of equally cheap choices, it keeps the plugs of `previous`."""
+        starts = [*([self.berths.among(previous)] if previous else []), self._drafted]
         costs, budget = self.berths.annual_costs, self._design.world.scenario.planning.charger_budget
-        cover = cheapest_cover(self.days, costs, deadline, _GAP, _MOST_NODES, start=self._drafted)
+        cover = cheapest_cover(self.days, costs, deadline, _GAP, _MOST_NODES, starts)
         if budget is not None and self.berths.price(cover.equipped) > budget:
             # Types with other lifetimes can cost less a year and more to buy.
             drafted_only = [replace(day, gain_kwh=day.gain_kwh * self._drafted[day.stop]) for day in self.days]
-            within = cheapest_cover(drafted_only, costs, deadline, _GAP, _MOST_NODES, start=self._drafted)
+            within = cheapest_cover(drafted_only, costs, deadline, _GAP, _MOST_NODES, [self._drafted])
             cover = replace(within, status="feasible", bound=cover.bound)
         equipped = np.maximum(cover.equipped, costs == 0)
         return Placement([self.berths.only_at(rota, equipped) for rota, _ in self._parts], equipped, cover)

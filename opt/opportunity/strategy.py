@@ -15,12 +15,15 @@ from opt.schedule import Rota, schedule_rotas
 from opt.siting import building, cheapest_plan, frozen_hardware, is_frozen, plan_from_draft
 from opt.solver import Deadline, relative_gap
 from opt.strategies import PlanRequest
+from scenarios.duties import hardware_of
 from scenarios.errors import NoPlanError
 from scenarios.plan import Plan
 from scenarios.world import World
 
-# A first plan drafts rotas for each of these, as the least that a stop must return on its cost to be counted on.
-_LEAST_RETURNS = {True: (1e9, 2.0), False: (1.0, 0.3)}
+_NEVER = 1e9  # Infinity cannot be stored.
+# With layovers and without, a first plan drafts rotas for each of these: how many times its cost
+# a stop must return to be counted on.
+_LEAST_RETURNS = {True: (_NEVER, 2.0), False: (2.0, 1.0)}
 
 
 def plan(world: World, request: PlanRequest) -> Plan:
@@ -31,7 +34,7 @@ def plan(world: World, request: PlanRequest) -> Plan:
     if request.previous and isinstance(kept := request.previous.details.get("least_return"), float):
         returns = [kept]
     drafts = {frozenset(credits.paying(least) | credits.on_long_trips()): least for least in returns}
-    return cheapest_plan(list(drafts.items()), request, partial(_plan_counting_on, design, credits))
+    return cheapest_plan(world, list(drafts.items()), request, partial(_plan_counting_on, design, credits))
 
 
 def _plan_counting_on(
@@ -39,10 +42,12 @@ def _plan_counting_on(
 ) -> Plan:
     (stops, least_return), frozen, settings = draft, frozen_hardware(request), design.world.scenario.opportunity
 
+    previous = hardware_of(request.previous) if request.previous else None
+
     def finish(rotas: list[Rota], deadline: Deadline) -> Plan:
         request.progress("Choosing the stops to equip")
         siting = Siting(design, rotas, stops, frozen, may_cut=not is_frozen(request))
-        placement = siting.solve(deadline.share(0.25 if settings.compare else 0.5))
+        placement = siting.solve(deadline.share(0.25 if settings.compare else 0.5), previous)
         _require_budget(design.world, siting, placement)
         notes = (
             *block_notes(design.world, placement.rotas),

@@ -61,7 +61,7 @@ def plan_with_slots(world: World, request: PlanRequest, strategy: str, choose: C
     chargers = list(dict.fromkeys(world.scenario.slots.chargers))
     if request.previous and (drafted_for := request.previous.details.get("drafted_for")) in chargers:
         chargers = [str(drafted_for)]
-    return cheapest_plan(chargers, request, partial(_plan_for_charger, design, strategy, choose))
+    return cheapest_plan(world, chargers, request, partial(_plan_for_charger, design, strategy, choose))
 
 
 def _plan_for_charger(design: DesignDay, strategy: str, choose: Choose, charger: str, request: PlanRequest) -> Plan:
