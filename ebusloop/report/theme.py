@@ -70,8 +70,9 @@ def plain(text: str) -> str:
 
 
 def short(text: str, width: int = 30) -> str:
-    """`plain`, cut to fit beside an axis."""
-    return plain(text if len(text) <= width else text[: width - 1] + "…")
+    """`plain`, cut to fit beside an axis. Its end stays, as that often tells it from its neighbours."""
+    tail = width // 3
+    return plain(text if len(text) <= width else f"{text[: width - tail - 1]}…{text[-tail:]}")
 
 
 def lines(*texts: str, width: int = 60) -> str:

@@ -43,7 +43,7 @@ def breaking_chart(study: StressStudy, point: BreakingPoint) -> Chart:
 
 
 def charger_name(loss: ChargerLoss) -> str:
-    return f"{loss.site_name[:24]} #{loss.plug}"
+    return f"{loss.site_name} #{loss.plug}"
 
 
 def losses_chart(study: StressStudy) -> Chart | None:

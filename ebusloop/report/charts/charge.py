@@ -9,7 +9,7 @@ import polars as pl
 
 from ebusloop.report import theme
 from ebusloop.report.blocks import Chart, View
-from ebusloop.report.words import count, number, percent
+from ebusloop.report.words import at_least, count, number, percent, sentence
 from scenarios.config.equipment import Vehicle
 from scenarios.plan import Bus, Plan
 from scenarios.world import World
@@ -128,11 +128,11 @@ def _caption(world: World, battery: Battery, days: int) -> str:
     network, bus, capacity_kwh = world.network, battery.bus, battery.vehicle.capacity_kwh
     routes = dict.fromkeys(network.routes.name[network.trips.route[network.trips.index[trip]]] for trip in bus.trip_ids)
     on = f"route{'s' * (len(routes) > 1)} {', '.join(routes)}" if len(routes) <= 4 else count(len(routes), "route")
-    text = f"This bus drives {number(sum(row.km for row in bus.activities), 0)} km on {on}. "
+    text = f"{sentence(bus.id)} drives {number(sum(row.km for row in bus.activities), 0)} km on {on}. "
     text += f"The plan takes it down to {percent(battery.planned_lowest_kwh / capacity_kwh)}"
     if not days:
         return f"{text}."
-    lowest = percent(battery.lowest_kwh("min") / capacity_kwh, 1)
+    lowest = at_least(battery.lowest_kwh("min") / capacity_kwh)
     what = " or ".join(phrase for kind, phrase in _FAILURES.items() if kind in battery.failures)
     failed = f"On {count(battery.bad_days, 'day')} it {what}." if battery.bad_days else "It never failed."
     return f"{text}; its lowest in {count(days, 'day')} was {lowest}. {failed}"

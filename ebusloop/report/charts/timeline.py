@@ -95,7 +95,7 @@ def plug_timeline(world: World, plan: Plan) -> Chart | None:
         for charge in bus.charges()
         for text in [f"{bus.id}: {number(charge.end_kwh - charge.start_kwh, 0)} kWh"]
     ]
-    labels = [f"{site.name[:24]} #{plug}" for site, plug in plugs]
+    labels = [f"{site.name} #{plug}" for site, plug in plugs]
     views = paged(labels, folded(spans, day_start_s(plan)))
     title = f"When the {count(len(plugs), 'charger')} {'is' if len(plugs) == 1 else 'are'} in use, as planned"
     return Chart("plug-timeline", title, views, chooser="Chargers", height_rem=height_rem(len(plugs)))
