@@ -70,7 +70,7 @@ class DesignDay:
             time_s - self.world.scenario.chargers[charger].connect_s
             for time_s in (start_s, end_s + self.turnover_s(site, charger))
         )
-        if not self.slot_s or site.kind == "depot":
+        if not self.slot_s:
             return start_s, end_s
         return math.floor(start_s / self.slot_s + 1e-7) * self.slot_s, math.ceil(
             end_s / self.slot_s - 1e-7

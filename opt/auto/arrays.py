@@ -196,7 +196,7 @@ def new_desk(problem: Problem) -> Desk:
         ways=np.empty(2 + 2 * (2 + DETOUR_SITES), WAY),
         rents=np.empty(pools, RENTS),
         positions=np.empty(trips, POSITION),
-        touched=np.empty(trips, np.int64),
+        touched=np.empty(2 * trips, np.int64),  # A chain is listed twice if both trips of a swap are on it.
         saved=np.empty(trips, CHOICE),
         own=np.empty(trips, np.int64),
         laid=np.empty(trips, np.int64),

@@ -17,7 +17,7 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def source_stamp() -> str:
     """Numba's cache notices changes only in an entry's own file. As part of a type, this tells it of the others."""
-    paths = [Path(__file__).with_name(f"{name}.py") for name in ("arrays", "holding", "ways", "routing")]
+    paths = [Path(__file__).with_name(f"{name}.py") for name in ("holding", "ways", "routing")]
     return f"source_{zlib.crc32(b''.join(path.read_bytes() for path in [*paths, Path(physics.__file__)]))}"
 
 
