@@ -7,6 +7,7 @@ from statistics import fmean, median
 from typing import cast
 
 from coupling.record import Cause, Risk
+from scenarios.base import DAY_S
 from scenarios.plan import Plan
 from scenarios.steps import clock
 from scenarios.world import World
@@ -98,7 +99,7 @@ class Diagnosis:
     def _risk(self, cause: Cause, place: str, tally: _Tally) -> Risk:
         kind: FailureKind = "lost_trip" if tally.kinds["lost_trip"] else tally.kinds.most_common(1)[0][0]
         outcome = _OUTCOME[kind].format(kwh=max(tally.worst[kind], 1), minutes=tally.worst[kind] / 60)
-        when = "" if kind == "overnight" else f", typically from {clock(median(tally.times_s))}"
+        when = "" if kind == "overnight" else f", typically from {clock(median(tally.times_s) % DAY_S)}"
         return Risk(
             cause=cause,
             place=place,

@@ -7,12 +7,24 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ebusloop.api.calibrating import calibrate as calibrate
+    from ebusloop.api.comparing import compare as compare
+    from ebusloop.api.comparing import sweep as sweep
+    from ebusloop.api.converting import convert as convert
+    from ebusloop.api.exporting import export as export
     from ebusloop.api.loading import check as check
     from ebusloop.api.loading import init as init
     from ebusloop.api.loading import load as load
     from ebusloop.api.planning import plan as plan
+    from ebusloop.api.planning import run as run
+    from ebusloop.api.planning import simulate as simulate
+    from ebusloop.api.solving import solve as solve
+    from ebusloop.api.stressing import stress as stress
+    from ebusloop.api.timetabling import timetable as timetable
     from ebusloop.result import Result as Result
     from ebusloop.result import open_result as open_result
+    from ebusloop.timetable_result import TimetableResult as TimetableResult
+    from opt.instances import Solution as Solution
     from scenarios.base import Progress as Progress
     from scenarios.config.scenario import Scenario as Scenario
     from scenarios.errors import EbusloopError as EbusloopError
@@ -28,8 +40,20 @@ _EXPORTS = {
     "init": "ebusloop.api.loading",
     "load": "ebusloop.api.loading",
     "plan": "ebusloop.api.planning",
+    "export": "ebusloop.api.exporting",
+    "run": "ebusloop.api.planning",
+    "simulate": "ebusloop.api.planning",
+    "solve": "ebusloop.api.solving",
+    "stress": "ebusloop.api.stressing",
+    "sweep": "ebusloop.api.comparing",
+    "compare": "ebusloop.api.comparing",
+    "calibrate": "ebusloop.api.calibrating",
+    "convert": "ebusloop.api.converting",
+    "timetable": "ebusloop.api.timetabling",
     "Result": "ebusloop.result",
     "open_result": "ebusloop.result",
+    "TimetableResult": "ebusloop.timetable_result",
+    "Solution": "opt.instances",
     "Progress": "scenarios.base",
     "Scenario": "scenarios.config.scenario",
     "EbusloopError": "scenarios.errors",

@@ -1,42 +1,57 @@
 """The rival: one safety margin on all consumption, tuned to the same goal on the same days."""
 
-from collections.abc import Sequence
+import math
 
-from coupling.loop.trials import Trial, Workbench
+from coupling.loop.trials import Goal, Trial, Workbench
 from opt.solver import Deadline
 from scenarios.errors import NoPlanError
 from scenarios.margins import Margins
 
-_MOST_PERCENT = 100
-_FIRST_STEP_PERCENT = 8
+_MOST_PERCENT = 150
+_GROWTH = 1.6
+_RESOLUTION = 0.1
+"""The search ends when a margin that fails is within this share of one that passes."""
 
 
-def first_guess_percent(nominal: Trial, earlier: Sequence[Trial]) -> int:
-    """Just above the margin that passed before, or else what the whole fleet used more on its hardest day."""
-    if passed := [trial.plan.margins.energy_share for trial in earlier if trial.passes]:
-        return round(100 * min(passed)) + 2
-    return round(100 * max(nominal.evidence.excess_share))
+class UniformMargin:
+    """Searches whole percentages. Each plan starts from the one with the nearest margin."""
 
+    def __init__(self, bench: Workbench, nominal: Trial) -> None:
+        self._bench, self._nominal = bench, nominal
+        self._without_plan = _MOST_PERCENT + 1
+        self.trials: dict[int, Trial] = {}
 
-def tune_margin(bench: Workbench, nominal: Trial, first_percent: int, deadline: Deadline) -> list[Trial]:
-    """The plans tried in a search for the least whole percentage that passes. Each starts from the one before."""
-    trials: list[Trial] = []
-    fails, passes, impossible = 0, None, _MOST_PERCENT + 1
-    percent, step = min(max(first_percent, 1), _MOST_PERCENT), _FIRST_STEP_PERCENT
-    while bench.has_time(nominal.goal, deadline):
-        previous = (trials[-1] if trials else nominal).plan
-        try:
-            margins = Margins(energy_share=percent / 100)
-            trials.append(bench.attempt(margins, previous, nominal.goal, f"One margin of {percent}%", deadline))
-        except NoPlanError:
-            impossible = percent
-        else:
-            fails, passes = (fails, percent) if trials[-1].passes else (percent, passes)
-        above = min(passes or impossible, impossible)
-        if above - fails <= max(1, above // 12):
-            break
-        if passes is None and fails + step < above:
-            percent, step = fails + step, 2 * step
-        else:
-            percent = max((fails + above) // 2, above - step)
-    return trials
+    def best(self, goal: Goal, deadline: Deadline) -> Trial | None:
+        """The cheapest plan that meets the goal, or else the one with the largest margin."""
+        bench = self._bench
+        while (percent := self._next_percent(goal)) is not None and bench.has_time(goal, deadline):
+            label, margins = f"One margin of {percent}%", Margins(energy_share=percent / 100)
+            tried = {0: self._nominal} | self.trials
+            previous = tried[min(tried, key=lambda other: abs(other - percent))].plan
+            try:
+                plan = bench.replan(margins, previous, goal, label, deadline)
+            except NoPlanError:
+                self._without_plan = percent
+            else:
+                self.trials[percent] = bench.screen(plan, goal, label, deadline)
+        if passing := [trial for trial in self.trials.values() if goal.is_met_by(trial)]:
+            return min(passing, key=goal.rank)
+        if not self.trials or deadline.passed:
+            return None
+        largest = max(self.trials)
+        return bench.measure(self.trials[largest].plan, goal, f"One margin of {largest}%", deadline)
+
+    def refute(self, examined: Trial) -> None:
+        """A plan that was denied its certificate no longer meets any goal."""
+        self.trials = {key: examined if trial.plan is examined.plan else trial for key, trial in self.trials.items()}
+
+    def _next_percent(self, goal: Goal) -> int | None:
+        passing = [percent for percent, trial in self.trials.items() if goal.is_met_by(trial)]
+        above = min([self._without_plan, *passing])
+        below = max((percent for percent in self.trials if percent < above), default=0)
+        if above - below <= max(1, _RESOLUTION * above):
+            return None
+        if above > _MOST_PERCENT:
+            hardest_day = math.ceil(100 * max(self._nominal.evidence.excess_share))
+            return min(max(math.ceil(below * _GROWTH), hardest_day, 1), _MOST_PERCENT)
+        return (below + above) // 2 if below else int(above / _GROWTH)

@@ -15,15 +15,15 @@ _RISK_SHARES = (0.7, 0.2, 0.1)
 _WANTED_PASS_CHANCE = 0.95
 """High, because a plan looks better on the days that it was tuned on."""
 _VISITS_TO_SIMULATE = 40_000_000
-_BAD_DAYS_TO_ALLOW = 8, 37
-"""The fewest and most that the default days allow for: at a target of 0.95, from 300 to 1,000 days."""
+_BAD_DAYS_TO_ALLOW = 8, 16
+"""The fewest and most that the default days allow for: at a target of 0.95, from 300 to 500 days."""
 
 
 def default_days(world: World) -> int:
     """More days let a cheaper plan pass, so small networks get more."""
     target = world.scenario.reliability.target
     fewest, most = (days_needed(target, _confidence(0), bad_days) for bad_days in _BAD_DAYS_TO_ALLOW)
-    return _rounded_up(min(max(_VISITS_TO_SIMULATE // len(world.network.visits.stop), fewest), most - 1))
+    return _rounded_up(min(max(_VISITS_TO_SIMULATE // len(world.network.visits.stop), fewest), most))
 
 
 def _rounded_up(days: int) -> int:
@@ -62,9 +62,9 @@ class Examination:
     def lower(self, attempt: int, good_days: int) -> float:
         return reliability_lower(good_days, self.days, self.confidences[attempt])
 
-    def most_bad_days(self, days: int, attempt: int = 0) -> int:
+    def most_bad_days(self, days: int) -> int:
         """The most bad days among `days` at which a plan is still likely to pass."""
-        allowed = bad_days_allowed(self.days, self.target, self.confidences[attempt])
+        allowed = bad_days_allowed(self.days, self.target, self.confidences[0])
         if allowed < 0:
             return int(days * (1 - self.target) / 2)
         return int(days * (1 - special.betaincinv(self.days - allowed, allowed + 1, _WANTED_PASS_CHANCE)))

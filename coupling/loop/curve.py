@@ -18,11 +18,12 @@ def trials_around(bench: Workbench, own: Trial, goal: Goal, deadline: Deadline) 
             if not bench.has_time(goal, deadline):
                 break
             margins = own.plan.margins.scaled(factor)
+            rules = goal, f"Curve at {factor:.0%} of the margins", deadline
             try:
-                trials.append(bench.attempt(margins, previous, goal, f"Curve at {factor:.0%} of the margins", deadline))
+                previous = bench.replan(margins, previous, *rules)
             except NoPlanError:
                 break
-            previous = trials[-1].plan
+            trials.append(bench.measure(previous, *rules))
     return trials
 
 

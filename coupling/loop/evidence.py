@@ -32,6 +32,8 @@ class Evidence(Frozen):
     """By trip, the standard deviation of the same."""
     delay_s: tuple[float, ...]
     """By trip, its mean lateness at the end, apart from that caused by charging."""
+    delay_rms_s: tuple[float, ...]
+    """By trip, the root mean square of the same."""
     spare_kwh: tuple[float, ...]
     """By bus, the least that it had above its floor on any good day."""
 
@@ -55,7 +57,9 @@ class Observer:
         self._bad: list[BadDay] = []
         self._auxiliary_kw: list[float] = []
         self._traction_share: list[float] = []
-        self._runs, self._excess_kwh, self._excess_squares, self._delay_s = np.zeros((4, len(network.trips)))
+        self._runs, self._excess_kwh, self._excess_squares, self._delay_s, self._delay_squares = np.zeros(
+            (5, len(network.trips))
+        )
         self._spare_kwh = np.array([world.scenario.vehicles[bus.vehicle].usable_kwh for bus in plan.buses])
 
     @property
@@ -82,7 +86,9 @@ class Observer:
         self._runs += ran
         self._excess_kwh += excess_kwh
         self._excess_squares += excess_kwh**2
-        self._delay_s += np.where(ran, np.maximum(result.trips.arrival_delay_s - result.trips.charging_delay_s, 0), 0)
+        delay_s = np.where(ran, np.maximum(result.trips.arrival_delay_s - result.trips.charging_delay_s, 0), 0)
+        self._delay_s += delay_s
+        self._delay_squares += delay_s**2
 
     def _weather_kw(self, temperature_c: float) -> Floats:
         """By trip, the auxiliaries above the nominal day's."""
@@ -107,5 +113,6 @@ class Observer:
             bias_kwh=bias_kwh.tolist(),
             spread_kwh=np.sqrt(np.maximum(self._excess_squares / runs - bias_kwh**2, 0)).tolist(),
             delay_s=(self._delay_s / runs).tolist(),
+            delay_rms_s=np.sqrt(self._delay_squares / runs).tolist(),
             spare_kwh=self._spare_kwh.tolist(),
         )

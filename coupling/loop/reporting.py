@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from coupling.loop.changes import describe_changes
 from coupling.loop.curve import unbeaten
 from coupling.loop.search import Step
-from coupling.loop.trials import Trial
+from coupling.loop.trials import Goal, Trial
 from coupling.record import Baseline, Certificate, CostPoint, Iteration, LoopRecord
 from coupling.statistics import days_needed
 from scenarios.world import World
@@ -15,6 +15,7 @@ _RISKS_KEPT = 10
 
 
 class Outcome(NamedTuple):
+    goal: Goal
     steps: Sequence[Step]
     own: Trial
     rival: Trial | None
@@ -34,7 +35,7 @@ def loop_record(world: World, outcome: Outcome) -> LoopRecord:
         return _figures(trial) | {"premium": premium}
 
     tried = [*(step.trial for step in outcome.steps), *outcome.others]
-    curve = unbeaten(trial for trial in tried if trial.goal == nominal.goal) if world.scenario.loop.curve else []
+    curve = unbeaten(tried) if world.scenario.loop.curve else []
     return LoopRecord(
         status="met" if met else "not_met",
         reason=None if met else _reason(world, outcome),
@@ -42,7 +43,8 @@ def loop_record(world: World, outcome: Outcome) -> LoopRecord:
         iterations=tuple(_iteration(step, outcome.chosen) for step in outcome.steps),
         nominal=CostPoint(**point(nominal)),
         own=CostPoint(**point(outcome.own)),
-        baseline=rival and Baseline(**point(rival), margin=rival.plan.margins.energy_share, met=rival.passes),
+        baseline=rival
+        and Baseline(**point(rival), margin=rival.plan.margins.energy_share, met=outcome.goal.is_met_by(rival)),
         returned="baseline" if outcome.chosen is rival else "loop",
         certificate=outcome.certificate,
         curve=tuple(CostPoint(**point(trial)) for trial in curve),
@@ -64,8 +66,8 @@ def _iteration(step: Step, chosen: Trial) -> Iteration:
     return Iteration(
         **_figures(step.trial),
         days=step.trial.evidence.days,
-        changes=describe_changes(step.parent.plan, step.trial.plan) if step.parent else (),
-        why=step.why,
+        changes=describe_changes(step.parent.trial.plan, step.trial.plan) if step.parent else (),
+        why=step.remedy.why,
         chosen=step.trial.plan is chosen.plan,
     )
 
@@ -86,7 +88,7 @@ def _reason(world: World, outcome: Outcome) -> str:
         )
     frozen = world.scenario.loop.freeze
     parts = [f"The best plan has {certificate.days - certificate.good_days:,} bad days in {certificate.days:,}"]
-    parts.append("." if outcome.chosen.passes else f", and {outcome.stopped_by}.")
+    parts.append("." if outcome.goal.is_met_by(outcome.chosen) else f", and {outcome.stopped_by}.")
     if risks := outcome.chosen.evidence.risks:
         parts.append(f" {risks[0].text}")
     parts.append(f" Unfreeze the {' or '.join(frozen)}." if frozen else f" {risks[0].advice}" if risks else "")

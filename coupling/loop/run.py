@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import sim
 from coupling.checkpoint import Checkpoint
-from coupling.loop.baseline import first_guess_percent, tune_margin
+from coupling.loop.baseline import UniformMargin
 from coupling.loop.certification import FIRST_TUNING_DAY, Examination, default_days
 from coupling.loop.curve import trials_around
 from coupling.loop.evidence import Observer
@@ -26,6 +26,7 @@ _log = logging.getLogger(__name__)
 # Shares of a time limit.
 _FIRST_PLAN_SHARE, _TUNING_DAYS_SHARE, _CERTIFIED_DAYS_SHARE, _OWN_SEARCH_SHARE = 0.25, 0.04, 0.15, 0.7
 _FEWEST_TUNING_DAYS, _PACING_DAYS = 20, 4
+_TUNING_SHARE_OF_DAYS = 0.6
 
 
 @dataclass(frozen=True)
@@ -57,31 +58,36 @@ def run_loop(
     exam, goal = _rules(bench, first, days, deadline)
     if not exam.can_pass:
         _log.warning(f"{exam.days} days are too few to certify the target, which takes {days_needed(exam.target)}.")
-    nominal = current = bench.measure(first, goal, "Plan 1", deadline.share(0.3))
-    search, rivals = Search(bench, nominal), list[Trial]()
+    nominal = bench.measure(first, goal, "Plan 1", deadline.share(0.3))
+    search, uniform, refuted = Search(bench, nominal, goal), UniformMargin(bench, nominal), None
+    has_rival = world.scenario.loop.baseline and not goal.is_met_by(nominal)
     for attempt in range(len(exam.confidences)):
         tuning = _before_certifying(bench, exam, deadline)
-        own = search.improve(current, tuning.share(_OWN_SEARCH_SHARE if world.scenario.loop.baseline else 1))
-        rivals += _rivals(bench, replace(nominal, goal=own.goal), rivals, tuning)
-        rival = min((r for r in rivals if r.goal == own.goal), key=lambda trial: trial.rank, default=None)
-        chosen = own if rival is None or own.rank <= rival.rank else rival
+        own = search.best(goal, tuning.share(_OWN_SEARCH_SHARE if has_rival else 1), refuted)
+        rival = uniform.best(goal, tuning) if has_rival else None
+        chosen = min(own, rival or own, key=goal.rank)
         summary, examined = _examine(bench, chosen.plan, exam, attempt)
         certificate = _certificate(exam, attempt, summary.good_days)
-        if certificate.reliability_lower >= exam.target or not (exam.can_pass and chosen.passes):
+        if certificate.reliability_lower >= exam.target or not (exam.can_pass and goal.is_met_by(chosen)):
             break
-        if not bench.has_time(examined.goal, _before_certifying(bench, exam, deadline)):
+        if attempt + 1 == len(exam.confidences) or not bench.has_time(goal, _before_certifying(bench, exam, deadline)):
             break
-        current = examined  # These days have been seen, so they may as well be learnt from.
-    others = trials_around(bench, own, nominal.goal, deadline) if world.scenario.loop.curve else []
-    outcome = Outcome(search.steps, own, rival, chosen, [*rivals, *others], certificate, search.stopped_by)
+        goal = Goal(goal.days, min(goal.most_bad_days, len(chosen.evidence.bad_days)) * 2 // 3)
+        refuted = replace(examined, is_refuted=True)
+        uniform.refute(refuted)
+    tried = [
+        *uniform.trials.values(),
+        *(trials_around(bench, own, goal, deadline) if world.scenario.loop.curve else ()),
+    ]
+    outcome = Outcome(goal, search.steps, own, rival, chosen, tried, certificate, search.stopped_by)
     return LoopResult(chosen.plan, first, loop_record(world, outcome), summary, examined.evidence.risks)
 
 
 def _rules(bench: Workbench, plan: Plan, days: int | None, deadline: Deadline) -> tuple[Examination, Goal]:
     """The days to certify on and to tune on: fewer than usual only if a time limit leaves no room for more."""
     target, usual = bench.world.scenario.reliability.target, default_days(bench.world)
-    certified, tuning = days or usual, min(days or usual, usual)
-    tuning = max(tuning // 2, min(tuning, 2 * days_needed(target)), _FEWEST_TUNING_DAYS)
+    certified = days or usual
+    tuning = max(int(_TUNING_SHARE_OF_DAYS * certified), min(certified, 3 * days_needed(target)), _FEWEST_TUNING_DAYS)
     if (remaining_s := deadline.remaining_s) is not None:
         bench.measure(plan, Goal(range(_PACING_DAYS), 0), "Plan 1", Deadline())
         affordable = remaining_s / max(bench.day_s, 1e-6)
@@ -96,20 +102,13 @@ def _before_certifying(bench: Workbench, exam: Examination, deadline: Deadline) 
     return Deadline(None if remaining_s is None else max(remaining_s - 1.1 * exam.days * bench.day_s, 0.0))
 
 
-def _rivals(bench: Workbench, nominal: Trial, earlier: list[Trial], deadline: Deadline) -> list[Trial]:
-    if not bench.world.scenario.loop.baseline or nominal.passes:
-        return []
-    return tune_margin(bench, nominal, first_guess_percent(nominal, earlier), deadline)
-
-
 def _examine(bench: Workbench, plan: Plan, exam: Examination, attempt: int) -> tuple["sim.Summary", Trial]:
     observer, days = Observer(bench.world, plan), exam.day_numbers(attempt)
     task = "Certifying on new days" + f" (attempt {attempt + 1})" * (attempt > 0)
     summary = bench.runner.simulate(
         bench.world, plan, days, bench.seed, each=observer.add, progress=bench.progress, task=task
     )
-    next_attempt = min(attempt + 1, len(exam.confidences) - 1)
-    return summary, Trial(plan, observer.evidence(), Goal(days, exam.most_bad_days(exam.days, next_attempt)))
+    return summary, Trial(plan, observer.evidence())
 
 
 def _certificate(exam: Examination, attempt: int, good_days: int) -> Certificate:

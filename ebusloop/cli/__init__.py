@@ -12,7 +12,8 @@ import ebusloop
 from ebusloop.cli.failures import guarded
 
 COMMANDS = (
-    "plan",
+    "run", "check", "init", "plan", "simulate", "solve", "stress", "sweep", "compare", "serve",
+    "calibrate", "convert", "timetable", "export",
 )  # fmt: skip
 
 
