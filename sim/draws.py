@@ -163,7 +163,7 @@ def _random_surges(world: World, seed: int, day: int) -> Floats:
 
 def _count_riders(rng: np.random.Generator, boarding: Records, factor: Floats, is_nominal: Bools) -> Ints:
     factor = factor[boarding["trip"]]
-    counts = rng.poisson(boarding["riders"] * factor)
+    counts: Ints = np.asarray(rng.poisson(boarding["riders"] * factor))
     if is_nominal.any():
         rounded = (boarding["nominal_mean"] * factor + 0.999999 * rng.random(len(factor))).astype(np.int64)
         counts = np.where(is_nominal[boarding["trip"]], rounded, counts)

@@ -9,10 +9,9 @@ import numpy as np
 
 from sim.agents.dispatcher import LostTrip
 from sim.agents.model import DayModel
-from sim.kernel.records import TOLERANCE_KWH
+from sim.kernel.records import MORNING_TOLERANCE_KWH, TOLERANCE_KWH
 from sim.results import Account, Failure, FailureKind
 
-MORNING_TOLERANCE_KWH = 0.5
 _CAUSES = len(Account._fields)
 
 

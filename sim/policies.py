@@ -9,7 +9,8 @@ from scenarios.world import World
 from sim.policy import Booking, BusView, Policy, Request, Step
 
 _SOON_S = 0.05
-_LONG_STAY_S = 3600
+# A catch-up this large, with this much time, is spread out so as not to raise the site's peak.
+_LARGE_KWH, _LONG_STAY_S = 10, 3600
 # The cheapest hours are filled to this share of a plug's power, which leaves time for queues and connecting.
 _FILL_SHARE = 0.8
 
@@ -46,7 +47,8 @@ def _keep(bus: BusView, booking: Booking) -> Request | None:
     if bus.now_s < start_s and ready_kwh - bus.level_kwh >= bus.least_kwh:
         until_s = start_s - bus.turnover_s
         if until_s > bus.now_s + bus.turnover_s + _SOON_S:
-            step = Step(until_s, ready_kwh, 0.0) if until_s - bus.now_s > _LONG_STAY_S else Step(until_s, ready_kwh)
+            is_gentle = until_s - bus.now_s > _LONG_STAY_S and ready_kwh - bus.level_kwh > _LARGE_KWH
+            step = Step(until_s, ready_kwh, 0.0) if is_gentle else Step(until_s, ready_kwh)
             return Request((step,), claim="optional", charger=booking.charger, plug=booking.plug)
         start_s = max(bus.now_s, until_s)
     return Request(steps, start_s, "booked", booking.charger, booking.plug)

@@ -104,7 +104,7 @@ class Summary:
         days = self._days()
         names = ("passengers", "left_behind", "unserved", "mean_wait_s", "on_time_share", *_DAILY_TOTALS, "spares_used")
         means = days.select(*names, lost_trips="lost_trip", late_trips="late").mean().row(0, named=True)
-        values = means | {"lowest_margin_kwh": days["lowest_margin_kwh"].min()}
+        values = means | days.select(pl.col("lowest_margin_kwh").min()).row(0, named=True)
         values |= {f"notes_{kind.replace('-', '_')}": count / self.days for kind, count in self._note_kinds.items()}
         return {name: None if value is None else round(value, 4) for name, value in values.items()}
 

@@ -8,8 +8,8 @@ from mesa import Agent
 from scenarios import physics
 from sim import kernel
 from sim.agents.clock import MOMENT_S, Alarm, Process
-from sim.agents.site import OPTIONAL, RANKS, SHORT, UNPRESSED, UNSAFE, Plug, SiteAgent
-from sim.kernel.records import CHARGING, TOLERANCE_KWH
+from sim.agents.site import BOOKED, OPTIONAL, RANKS, SHORT, UNPRESSED, UNSAFE, Plug, SiteAgent
+from sim.kernel.records import CHARGING, MORNING_TOLERANCE_KWH, TOLERANCE_KWH
 from sim.policy import Booking, BusView, Layover, Request
 
 if TYPE_CHECKING:
@@ -168,10 +168,16 @@ class BusAgent(Agent):  # type: ignore[misc]
     def _view(self, layover: Layover) -> BusView:
         level_kwh, now_s = self.level_kwh(), self.env.now
         is_unsafe = level_kwh - self.waiting_kw * (self.leave_s - now_s) / 3600 < self.safe_kwh - TOLERANCE_KWH
-        self._least_kwh = TOLERANCE_KWH if is_unsafe or self.plug is not None else self._min_charge_kwh
+        if self.plug is not None:
+            least_kwh = TOLERANCE_KWH
+        elif is_unsafe:
+            least_kwh = MORNING_TOLERANCE_KWH / 2 if layover.kind == "overnight" else TOLERANCE_KWH
+        else:
+            least_kwh = self._min_charge_kwh
+        self._least_kwh = least_kwh
         return BusView(
             self.id, now_s, level_kwh, layover, self.need_kwh, self.legs.want_kwh[self.leg], self.ceiling_kwh,
-            self._least_kwh, self.site.turnover_s, self.waiting_kw, self.hours_to,
+            least_kwh, self.site.turnover_s, self.waiting_kw, self.hours_to,
         )  # fmt: skip
 
     def _charge(self, request: Request, limit_s: float) -> Process:
@@ -220,10 +226,10 @@ class BusAgent(Agent):  # type: ignore[misc]
         """Waits for a plug. A bus that has booked one, or is running out of time, keeps trying to take one."""
         env, site = self.env, self.site
         while self.is_queueing:
-            retry_s = env.now + max(_RETRY_S, (last_chance_s - env.now) / 4)
-            if self.request.claim != "booked":
-                pressed_s = self._pressed_s - site.turnover_s + 1 + TOLERANCE_KWH / self.kwh_per_s
-                retry_s = pressed_s if pressed_s > env.now + MOMENT_S else retry_s
+            retry_s = env.now + max(_RETRY_S, (last_chance_s - env.now) / 8)
+            pressed_s = self._pressed_s - site.turnover_s + 1 + TOLERANCE_KWH / self.kwh_per_s
+            if pressed_s > env.now + MOMENT_S:
+                retry_s = min(retry_s, pressed_s) if self.rank == BOOKED else pressed_s
             yield self._pause(min(retry_s, last_chance_s))
             if self.is_queueing and (env.now >= last_chance_s - MOMENT_S or self._is_rebooked):
                 site.queue.remove(self)

@@ -23,7 +23,7 @@ class Clock(Environment):
         self.now = self.peek()
         super().step()
 
-    def call_at(self, time_s: float, action: Callable[[], object]) -> None:
+    def call_at(self, time_s: float, action: Callable[[], None]) -> None:
         Timeout(self, max(time_s - self.now, 0.0)).callbacks.append(lambda _: action())
 
 

@@ -67,7 +67,7 @@ class DayModel(Model):  # type: ignore[misc]
         self.layovers = dict(engine.itinerary.layovers)
         self.sessions: list[Session] | None = [] if detail else None
         self.policy.start_day(self.world, self.plan)
-        for agent in (*self.sites, *self.buses, self.dispatcher):
+        for agent in self.agents:  # Sites, buses, then the dispatcher.
             agent.start_day()
         self._schedule_outages()
         self.env.call_at(engine.dawn_s + DAY_S, self._share_with_tomorrow)

@@ -146,23 +146,49 @@ def share(state: State, where: int, now_s: float) -> float:
 
 @inlined
 def _divide(state: State, where: int, available_kw: float, now_s: float) -> None:
-    """Planned power is served first, then catching up; each in proportion if there is too little."""
-    site, first_kw, member = state.sites[where], 0.0, state.sites[where].first_member
+    """Buses that are running out of time are served first, then planned power, then catching up.
+
+    Within the first of these that cannot be met, all get the same share of what they ask.
+    """
+    site, urgent_kw, first_kw = state.sites[where], 0.0, 0.0
+    member = site.first_member
     while member >= 0:
-        _ask(state, state.buses[member], where, now_s)
-        first_kw += state.buses[member].first_kw
-        member = state.buses[member].next_member
+        bus = state.buses[member]
+        _ask(state, bus, where, now_s)
+        bus.urgent = _is_urgent(state, bus, now_s)
+        urgent_kw += bus.asked_kw if bus.urgent else 0.0
+        first_kw += 0.0 if bus.urgent else bus.first_kw
+        member = bus.next_member
     site.throttled = site.asked_kw > available_kw + _EPSILON_KW
-    first_share = min(1.0, available_kw / max(first_kw, _EPSILON_KW))
-    rest_share = min(1.0, max(available_kw - first_kw, 0.0) / max(site.asked_kw - first_kw, _EPSILON_KW))
+    urgent_share = _share_met(urgent_kw, available_kw)
+    first_share = _share_met(first_kw, available_kw - urgent_kw)
+    rest_share = _share_met(site.asked_kw - urgent_kw - first_kw, available_kw - urgent_kw - first_kw)
     member = site.first_member
     while member >= 0:
         bus = state.buses[member]
         drawn_kw = bus.asked_kw
-        if site.throttled:
+        if site.throttled and bus.urgent:
+            drawn_kw *= urgent_share
+        elif site.throttled:
             drawn_kw = bus.first_kw * first_share + (bus.asked_kw - bus.first_kw) * rest_share
         schedule(state.events, state.places, member, _grant(bus, site, drawn_kw, now_s))
         member = bus.next_member
+
+
+@inlined
+def _share_met(asked_kw: float, available_kw: float) -> float:
+    return min(1.0, max(available_kw, 0.0) / max(asked_kw, _EPSILON_KW))
+
+
+@inlined
+def _is_urgent(state: State, bus: Record, now_s: float) -> bool:
+    """Whether it would miss what it needs if it got nothing until its next review."""
+    leg = state.legs[bus.leg]
+    if bus.level_kwh >= leg.through_kwh:
+        return False
+    hours = (max(leg.leave_s, leg.ready_s) - now_s - REVIEW_S) / 3600
+    full_kw = min(bus.plug_kw, state.curves[bus.vehicle, 1, curve_step(state, bus)])
+    return bool(even_kw(state, bus, leg.through_kwh, hours) >= full_kw)
 
 
 @inlined

@@ -15,6 +15,8 @@ EPSILON_S = 1e-6
 EPSILON_KWH = 1e-6
 TOLERANCE_KWH = 0.05
 """Levels this close are the same to the dispatcher."""
+MORNING_TOLERANCE_KWH = 0.5
+"""A bus that is this close to its morning level is charged."""
 
 # What a bus's next event is.
 LEAVING, REACHING_STOP, ENDING_DEADHEAD, CHARGING = range(4)
@@ -89,7 +91,7 @@ BUS = _record(
     "denied_kwh cut_kwh",
     "event leg first_leg last_leg visit load capacity vehicle curve_steps mark body swap_body "
     "step last_step previous_member next_member",
-    "electric hurried yields",
+    "electric hurried yields urgent",
 )
 STEP = _record("end_s target_kwh kw leeway_kwh")
 
