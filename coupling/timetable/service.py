@@ -56,7 +56,7 @@ def _network(today: Network, starts: Sequence[Start], names: Sequence[str], patt
     like = np.array([start.like for start in starts])
     lengths = np.diff(today.trips.first_visit)[like]
     rows = np.concatenate(
-        [np.arange(today.trips.first_visit[trip], today.trips.first_visit[trip + 1]) for trip in like]
+        [np.arange(today.trips.first_visit[trip], today.trips.first_visit[trip + 1]) for trip in like.tolist()]
     )
     shift_s = np.repeat(np.array([start.time_s for start in starts]) - today.start_s[like], lengths)
     visits = Visits(**{column.name: getattr(today.visits, column.name)[rows] for column in fields(Visits)})
@@ -109,4 +109,4 @@ def _moved(today_s: Floats, boardings: Floats, new_s: Floats) -> Floats:
     times_s = np.concatenate([[today_s.min() - _FIRST_BUS_WINDOW_S], today_s[order]])
     come = np.interp(np.maximum.accumulate(new_s), times_s, np.concatenate([[0], np.cumsum(boardings[order])]))
     come[-1] = boardings.sum()
-    return np.maximum(np.diff(come, prepend=0), 0)
+    return np.asarray(np.maximum(np.diff(come, prepend=0), 0))

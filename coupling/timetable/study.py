@@ -78,9 +78,7 @@ def study_timetable(
 def _at_interval(rotation: Rotation, interval_min: float | None) -> Rotation:
     line, buses = rotation.line, rotation.buses
     if len(line.departures_s) < 3:
-        raise InputError(
-            f"Route {line.name} leaves only {len(line.departures_s)} times a day: too few to have an interval."
-        )
+        raise InputError(f"Route {line.name} has fewer than three departures a day, so it has no interval.")
     if interval_min is not None:
         if buses * interval_min * 60 < line.run_s:
             raise InputError(

@@ -1,6 +1,7 @@
 """From charging minutes in each interval to a timetable for each plug."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -27,7 +28,7 @@ def gather(day: Day, charge_min: Floats, usable: Ints, deadline: Deadline) -> Fl
     needed_min = {stay: float(charge_min[stay[0], inside].sum()) for stay, inside in day.intervals.items()}
     spread_charging(model, day, needed_min)
     model.same = pyo.ConstraintList()
-    by_price = defaultdict(list)
+    by_price: dict[float, list[Any]] = defaultdict(list)
     for interval, minutes in model.plugged.items():
         model.same.add(sum(minutes) <= float(usable[interval] * day.length_min[interval]))
         by_price[float(day.price[interval])] += minutes

@@ -53,7 +53,7 @@ def _check_choices(decisions: Decisions) -> Iterator[str]:
                 yield f"route {route} cannot get {order.count} of {name}"
                 continue
             service = decisions.service(route, name)
-            visits = [(service.route.depot, order.pattern.depot_charger)]
+            visits: list[tuple[str | None, str]] = [(service.route.depot, order.pattern.depot_charger)]
             visits += [(service.route.site_at(each.stop), each.charger_type) for each in order.pattern.charges]
             for site, charger in visits:
                 if charger not in problem.chargers_for(name, site):

@@ -209,7 +209,7 @@ class Problem(Frozen):
         elif bus.charging == "fast" and not ((offer.range_km or bus.range_km) and any(s.km for s in route.stops)):
             yield "needs `range_km` and the stops' `km`, or `drivable`"
         if offer.old is not None:
-            visits = [(route.depot, offer.old.depot_charger)]
+            visits: list[tuple[str | None, str]] = [(route.depot, offer.old.depot_charger)]
             visits += [(route.site_at(charge.stop), charge.charger_type) for charge in offer.old.charges]
             stops = [charge.stop for charge in offer.old.charges]
             if max(stops, default=0) > positions or len(set(stops)) < len(stops):

@@ -54,7 +54,7 @@ class Conversion(Frozen):
     recovery_share: float = Field(0.08, ge=0, le=1)
     """Layover that is kept free of charging, as a share of running time, where the timetable has that much."""
     energy_margin: float = Field(0.15, ge=0, le=2)
-    """Added to consumption when judging how far a bus gets, and in the converted fleet's plan."""
+    """Added to consumption when judging how far a bus gets. The plan also keeps this share of the battery."""
     peak: tuple[Minute, Minute] | None = None
     """The hours that decide the fleet, as ["07:00", "09:00"]. Default: each route's busiest."""
     charging: dict[str, Literal["single", "two", "fast"]] = {}

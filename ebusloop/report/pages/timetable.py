@@ -8,7 +8,7 @@ from coupling.statistics import Interval
 from coupling.timetable.orders import describe_mix
 from coupling.timetable.record import MEASURES, MOST_LATE_PCT, OrderResult, TimetableStudy
 from ebusloop.report import theme
-from ebusloop.report.blocks import Cell, Chart, Finding, Findings, Page, Section, Stat, Table, Verdict, View
+from ebusloop.report.blocks import Block, Cell, Chart, Finding, Findings, Page, Section, Stat, Table, Verdict, View
 from ebusloop.report.charts.departures import balance_chart, order_chart
 from ebusloop.report.charts.intervals import difference_cell, differences_figure
 from ebusloop.report.pages.timetable_findings import (
@@ -40,7 +40,9 @@ def timetable_page(study: TimetableStudy) -> Page:
     lead = "Every order met the same passengers and traffic on each day. The bars are 95% confidence intervals."
     sequences = {ORDER_NAMES[o.name] + " (day 1)" * (o.name == "random"): o.sequence for o in study.orders}
     is_mixed = len(study.mix) > 1
-    orders = [order_chart(sequences), balance_chart(study.orders[0].sequence), _scores_table(study)] if is_mixed else []
+    orders: list[Block] = (
+        [order_chart(sequences), balance_chart(study.orders[0].sequence), _scores_table(study)] if is_mixed else []
+    )
     sections = [
         Section("compared", "Compared", "What does the order change?", compared, lead if is_mixed else ""),
         Section("hours", "By hour", "When do passengers notice?", _hour_charts(study)),
