@@ -7,7 +7,6 @@ from typing import Any
 
 import polars as pl
 
-from ebusloop.api.arguments import check_arguments
 from ebusloop.folder import StrPath, write_folder
 from ebusloop.summary import heading
 from scenarios.calibration.fit import Fit, fit_variability
@@ -69,7 +68,6 @@ def calibrate(
     `columns` gives the table's own headers for route, direction, trip, date, run_time, start, end and boardings.
     `where` keeps the rows that have these values, by header.
     """
-    check_arguments(out=out)
     path = Path(table).expanduser()
     result = Calibration(path.name, fit_variability(read_observed(path, columns or {}, where or {}, sheet)))
     if out is not None:

@@ -28,6 +28,7 @@ _Columns = Annotated[
 _Where = Annotated[
     list[str] | None, typer.Option("--where", metavar="HEADER=VALUE", help="Use only such rows. Repeatable.")
 ]
+_Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Also write the results to this folder.")]
 _Sheet = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The workbook's sheet.")]
 
 
@@ -36,18 +37,17 @@ def command(
     column: _Columns = None,
     where: _Where = None,
     sheet: _Sheet = None,
-    out: options.Out = None,
+    out: _Out = None,
     as_json: options.Json = False,
 ) -> None:
     """Fit the variability settings to observed trips.
 
     Prints how much run times and boardings vary, and a [variability] table to put in a scenario file.
     """
-    folder = options.out_folder(out, "calibrate")
     columns = {name: headers[-1] for name, headers in _pairs(column, "--column", "run_time=Minutes").items()}
     wanted = _pairs(where, "--where", "Route=7")
-    result = ebusloop.calibrate(table, columns=columns, where=wanted, sheet=sheet, out=folder)
-    finish(result.summary, as_json, *_verdict(result, folder))
+    result = ebusloop.calibrate(table, columns=columns, where=wanted, sheet=sheet, out=out)
+    finish(result.summary, as_json, *_verdict(result, out))
 
 
 def _pairs(assignments: list[str] | None, option: str, example: str) -> dict[str, list[str]]:
@@ -60,7 +60,7 @@ def _pairs(assignments: list[str] | None, option: str, example: str) -> dict[str
     return pairs
 
 
-def _verdict(result: "Calibration", folder: Path) -> Iterator[RenderableType]:
+def _verdict(result: "Calibration", folder: Path | None) -> Iterator[RenderableType]:
     from ebusloop.api.calibrating import SETTINGS_FILE
     from ebusloop.report.words import count
 
@@ -77,5 +77,5 @@ def _verdict(result: "Calibration", folder: Path) -> Iterator[RenderableType]:
     yield facts(f"{result.name}: {count(found.trips, 'trip')}, seen {found.rows:,} times{days}", rows)
     if found.notes:
         yield notes_block(found.notes)
-    yield f"Put this in your scenario file. It is also in {folder / SETTINGS_FILE}."
+    yield "Put this in your scenario file." + (f" It is also in {folder / SETTINGS_FILE}." if folder else "")
     yield result.toml.rstrip()
