@@ -70,10 +70,10 @@ class _Reading:
         for site in plan.sites:
             for plug, charger in enumerate(site.plug_chargers, 1):
                 self.plugs.setdefault(Bank(site.id, charger), {})[plug] = self._works_from_s(site.id, plug)
+        self.supplies = {site.id: supply for site in plan.sites if (supply := self._supply(site.id))}
 
     def problem(self) -> Problem:
-        supplies = {site.id: supply for site in self.plan.sites if (supply := self._supply(site.id))}
-        return Problem(tuple(map(self._bus, self.state.buses)), self.scenario.chargers, self.plugs, supplies)
+        return Problem(tuple(map(self._bus, self.state.buses)), self.scenario.chargers, self.plugs, self.supplies)
 
     def _works_from_s(self, site: str, plug: int) -> float:
         ends_s = [
@@ -131,7 +131,12 @@ class _Reading:
         if bank is not None:
             charger = self.scenario.chargers[bank.charger]
             start_s += charger.connect_s if plug is None else 0
-            kw = _mean_kw(level_kwh, layover.leave_s - start_s, charger.power_kw - idle_kw, curve) + idle_kw
+            offered_kw = charger.power_kw
+            if (supply := self.supplies.get(layover.site)) and start_s < layover.leave_s:
+                offered_kw = (
+                    supply.mean_kw(start_s, layover.leave_s, offered_kw / charger.efficiency) * charger.efficiency
+                )
+            kw = _mean_kw(level_kwh, layover.leave_s - start_s, offered_kw - idle_kw, curve) + min(idle_kw, offered_kw)
         return Stay(
             id=layover.id,
             start_s=start_s,

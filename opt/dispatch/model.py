@@ -17,7 +17,6 @@ import pyomo.environ as pyo
 
 from opt.dispatch.problem import Bank, BusAhead, Problem, Stay, Supply
 from opt.solver import Model
-from scenarios.steps import mean_between
 
 Queues = Mapping[tuple[Bank, int], Sequence[Stay]]
 """The stays that each plug serves, in order."""
@@ -142,11 +141,9 @@ def _plugs_are_not_overbooked(
 def _grid_is_not_overdrawn(
     block: Any, supply: Supply, drawn_kwh: Mapping[int, list[Any]], edges_s: list[float]
 ) -> None:
-    finite = tuple((minute, min(kw, _UNLIMITED_KW)) for minute, kw in supply.headroom_kw)
-    headroom_kw = mean_between(finite, edges_s[:-1], edges_s[1:])
     for span, draws in drawn_kwh.items():
-        kw = min(headroom_kw[span], supply.cut_kw) if edges_s[span] < supply.cut_end_s else headroom_kw[span]
-        block.rules.add(sum(draws) <= float(kw) * (edges_s[span + 1] - edges_s[span]) / 3600)
+        start_s, end_s = edges_s[span : span + 2]
+        block.rules.add(sum(draws) <= supply.mean_kw(start_s, end_s, _UNLIMITED_KW) * (end_s - start_s) / 3600)
 
 
 def sequenced_plugs(model: Model, problem: Problem, queues: Queues) -> None:

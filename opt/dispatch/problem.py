@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from scenarios.base import Status
 from scenarios.config.equipment import Charger
-from scenarios.steps import Steps
+from scenarios.steps import Steps, mean_between
 
 
 class Bank(NamedTuple):
@@ -54,6 +54,16 @@ class Supply(NamedTuple):
     headroom_kw: Steps
     cut_kw: float = 0.0
     cut_end_s: float = -float("inf")
+
+    def mean_kw(self, start_s: float, end_s: float, most_kw: float) -> float:
+        """What a load of `most_kw` would get over this time."""
+        middle_s = min(max(self.cut_end_s, start_s), end_s)
+        mean_kw = 0.0
+        for from_s, until_s, top_kw in ((start_s, middle_s, min(most_kw, self.cut_kw)), (middle_s, end_s, most_kw)):
+            if until_s > from_s:
+                drawn_kw = tuple((minute, min(kw, top_kw)) for minute, kw in self.headroom_kw)
+                mean_kw += float(mean_between(drawn_kw, from_s, until_s)) * (until_s - from_s) / (end_s - start_s)
+        return mean_kw
 
 
 @dataclass(frozen=True)
