@@ -3,7 +3,7 @@
 import datetime
 import os
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -105,7 +105,7 @@ def _example(world: World, record: BaseModel, name: str) -> str:
     return _EXAMPLES.get(name) or next((_EXAMPLE_OF_TYPE[kind] for kind in options if kind in _EXAMPLE_OF_TYPE), "[]")
 
 
-def _listing(title: str, header: tuple[str, ...], rows: list[tuple[str, ...]]) -> Iterator[str]:
+def _listing(title: str, header: tuple[str, ...], rows: Sequence[tuple[str, ...]]) -> Iterator[str]:
     """Names from the feed are put on one line, so that they stay inside their comment."""
     cells = [
         ["".join(c if c.isprintable() else " " for c in cell) for cell in row] for row in [header, *rows[:_MOST_LISTED]]
@@ -133,7 +133,7 @@ def _busiest_terminals(world: World) -> list[tuple[int, int]]:
 
 def _terminals(world: World) -> Iterator[str]:
     places = world.places
-    rows: list[tuple[str, ...]] = [
+    rows = [
         (places.id[place].removeprefix(STOP_PREFIX), str(arrivals), places.name[place])
         for place, arrivals in _busiest_terminals(world)
     ]

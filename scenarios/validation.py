@@ -118,7 +118,7 @@ def _cause(record: type[BaseModel], path: Sequence[str | int], fault: ErrorDetai
     if fault["type"] in ("value_error", "assertion_error"):
         return fault["msg"].removeprefix("Value error, ").removeprefix("Assertion failed, ")
     cause, given = _WORDING.get(fault["type"], fault["msg"].replace("Input should", "must")), fault["input"]
-    if fault["type"] == "model_type" and dict in map(get_origin, alternatives(annotation_at(record, path[:-1]))):
+    if fault["type"] == "model_type" and annotation_at(record, [*path[:-1], "any name"]) is not None:
         return f"must be inside a named table, such as [{dotted(path[:-1])}.my_name]"
     if isinstance(given, dict | list | tuple):
         return cause

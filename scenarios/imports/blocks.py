@@ -9,7 +9,7 @@ import polars as pl
 
 from scenarios.errors import InputError
 from scenarios.files.tables import Column, Table
-from scenarios.simba import Schedule
+from scenarios.simba import Rotation, Schedule
 from scenarios.validation import suggestion
 from scenarios.world import World
 
@@ -84,7 +84,7 @@ def _rotations(world: World, schedule: Schedule, notes: list[str]) -> list[Block
         raise InputError(f"The schedule has the vehicle types {', '.join(unknown)}, which the scenario lacks. {advice}")
     if unknown:
         notes.append(f"The vehicle types {', '.join(unknown)} are not in the scenario; {next(iter(types))!r} is used.")
-    trips_of, rotation_of = defaultdict(list), {}
+    trips_of, rotation_of = defaultdict(list), dict[str, Rotation]()
     for trip, rotation_id in enumerate(schedule.trips.block):
         rotation = schedule.rotations[rotation_id]
         trips_of[rotation.bus].append(trip)
