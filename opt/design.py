@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,8 @@ class DesignDay:
     margins: Margins
     slot_s: int = 0
     """Terminal plugs are booked in whole slots of this length; 0 for any time."""
+    held_kwh: Mapping[int, float] = field(default_factory=dict)
+    """By trip, the reserve against losing layovers. It follows from the rotas: see `with_layover_reserves`."""
 
     def _by_trip(self, values: Mapping[str, float]) -> Floats:
         return np.array([values.get(trip_id, 0.0) for trip_id in self.world.network.trips.id])
@@ -38,7 +40,14 @@ class DesignDay:
     @cached_property
     def reserve_kwh(self) -> Floats:
         """To be left above the floor from each trip's end until the bus next charges or starts a trip."""
-        return self._by_trip(self.margins.reserve_kwh)
+        reserve_kwh = self._by_trip(self.margins.reserve_kwh)
+        reserve_kwh[list(self.held_kwh)] += list(self.held_kwh.values())
+        return reserve_kwh
+
+    @cached_property
+    def layover_kwh(self) -> Floats:
+        """The most to hold for relying on a terminal charge after each trip."""
+        return self._by_trip(self.margins.layover_kwh)
 
     @cached_property
     def delay_s(self) -> Floats:

@@ -41,6 +41,7 @@ TRIP = _record(
     ("origin", "i8"),
     ("destination", "i8"),
     ("reserve_kwh", "f8"),
+    ("layover_kwh", "f8"),
     ("delay_s", "f8"),
     ("operator_next", "i8"),
     ("operator_deadhead_s", "f8"),
@@ -114,6 +115,7 @@ CHOICE = _record(
 LABEL = _record(
     ("cost", "f8"),
     ("kwh", "f8"),
+    ("held_kwh", "f8"),  # Its reserve against losing layovers.
     ("out_tick", "i8"),
     ("parent", "i8"),
     ("site", "i8"),
@@ -153,7 +155,7 @@ RULES = _record(
     ("may_cut", "?"),
     ("least_cost_per_km", "f8"),
     ("change_cost", "f8"),  # For a link that the previous plan did not have.
-    ("cushion_kwh", "f8"),
+    ("layover_share", "f8"),
     ("shortfall_price", "f8"),  # For each kWh of a margin that is not kept; infinite unless something is frozen.
 )
 TALLY = _record(("seed", "i8"), ("work", "i8"))

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 
+from opt.schedule import reserves
 from scenarios import physics
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -18,7 +19,8 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 def source_stamp() -> str:
     """Numba's cache notices changes only in an entry's own file. As part of a type, this tells it of the others."""
     paths = [Path(__file__).with_name(f"{name}.py") for name in ("holding", "ways", "routing")]
-    return f"source_{zlib.crc32(b''.join(path.read_bytes() for path in [*paths, Path(physics.__file__)]))}"
+    paths += [Path(physics.__file__), Path(reserves.__file__)]
+    return f"source_{zlib.crc32(b''.join(path.read_bytes() for path in paths))}"
 
 
 def entry(function: _Function) -> _Function:

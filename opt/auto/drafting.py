@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -29,7 +30,10 @@ _FROZEN_SHORTFALL_PRICE = 20.0
 # What a change from the previous plan must save, as a share of the cost of a bus.
 _LEAST_LINK_GAIN = 0.002
 _LEAST_HARDWARE_GAIN = 0.05
-_REPLAN_WORK_SHARE = 0.4
+_WORK = 80_000
+_RIVAL_PIECES = 200  # More make the siting model slow.
+_REPLAN_WORK_SHARE = 0.2  # More for each bus or plug that the new margins added or freed.
+_MOST_REPLAN_WORK_SHARE = 0.6
 _SEARCH_TIME_SHARE = 0.85  # The siting model has the rest.
 
 
@@ -47,21 +51,34 @@ class Drafter:
         if request.previous is not None and request.freeze_hardware:
             self.resources = self.resources.owning(dict(zip(self.resources.keys, self._had().tolist(), strict=True)))
         self.market: Market
-        self.has_started = False
+        self.has_started, self.changed_units = False, 0
 
     def start(self, rungs: Mapping[str, int], deadline: Deadline) -> None:
         """A first draft, from the last one if there is any. `rungs` has each depot's place on `relief.LADDER`."""
-        problem, bidding = build_problem(self.design, self.resources, rungs), _FROM_EARLIER
+        problem, free = build_problem(self.design, self.resources, rungs), self.resources.free
         if self.previous is not None:
-            choices, capacity = self._continue_previous(problem, self.previous), self._had()
-        if self.has_started:
-            choices, capacity = self.market.choices.copy(), self.market.capacity
-            choices["cost"] = np.inf
-        elif self.previous is None:
+            choices, had = self._continue_previous(problem, self.previous), self._had()
+        elif not self.has_started:
             self.request.progress("Building blocks")
-            choices = unrouted_choices(len(problem.trips), build_blocks(self.world, deadline.share(0.5)))
-            capacity, bidding = self.resources.free, _FROM_NOTHING
+            choices, had = unrouted_choices(len(problem.trips), build_blocks(self.world, deadline.share(0.5))), free
+        if self.has_started:
+            choices, had = self.market.choices.copy(), self.market.capacity
+            choices["cost"] = np.inf
         self.request.progress("Choosing buses and chargers")
+        if self.previous is None and not self.has_started:
+            self.market = self._settled(problem, choices, free, _FROM_NOTHING, deadline)
+        else:
+            self.market = self._settled(problem, choices, had, _FROM_EARLIER, deadline)
+            # After a large change of margins, up or down, it pays to bid for everything afresh.
+            if (had > free).any() and not deadline.passed:
+                with suppress(NoPlanError):
+                    afresh = self._settled(problem, choices, free, _FROM_NOTHING, deadline)
+                    self.market = afresh if afresh.cost < self.market.cost - self._least_gain else self.market
+        self.changed_units, self.has_started = int(np.abs(self.market.capacity - had).sum()), True
+
+    def _settled(
+        self, problem: Problem, choices: Records, capacity: Ints, bidding: Bidding, deadline: Deadline
+    ) -> Market:
         market = Market(problem, self.resources, choices, capacity)
         market.set_rents(bidding.rent_ticks)
         market.sweep(market.trips, Effort(False, 0, 0, 0.0))
@@ -69,29 +86,45 @@ class Drafter:
             raise NoPlanError(self._unrouted(market, unrouted))
         if (scarce := market.settle(bidding, deadline=deadline)) >= 0:
             raise NoPlanError(self._shortage(market, scarce))
-        self.market, self.has_started = market, True
+        return market
+
+    @property
+    def _least_gain(self) -> float:
+        return 0.0 if self.previous is None else _LEAST_HARDWARE_GAIN * self.resources.scale
 
     def improve(self, deadline: Deadline, work_share: float = 1.0) -> None:
-        market, planning = self.market, self.world.scenario.planning
+        market, trips = self.market, len(self.market.trips)
+        if self.previous is not None:
+            work_share *= min(_MOST_REPLAN_WORK_SHARE, _REPLAN_WORK_SHARE * (1 + self.changed_units / 2))
         # Work grows more slowly than the network, so that a city takes minutes.
-        work = 100_000 * len(market.trips) ** 0.6 * min(1.0, len(market.trips) / 200) * planning.effort * work_share
-        is_replan = self.previous is not None
-        search = Search(market, is_replan * _LEAST_HARDWARE_GAIN * self.resources.scale)
-        work = int(work * (_REPLAN_WORK_SHARE if is_replan else 1)) + 1
-        best = search.run(work, deadline.share(_SEARCH_TIME_SHARE), self.request.progress)
+        work = _WORK * trips**0.6 * min(1.0, trips / 200) * self.world.scenario.planning.effort * work_share
+        search = Search(market, self._least_gain)
+        best = search.run(int(work) + 1, deadline.share(_SEARCH_TIME_SHARE), self.request.progress)
         if not deadline.passed:
             self.request.progress("Solving the siting model")
-            market.restore(recombine(self.resources, best, search.visited, search.least_gain, deadline))
-        if cushion_kwh := self.design.margins.cushion_kwh:
-            market.keep_cushion(cushion_kwh)
+            rivals = int(_RIVAL_PIECES * min(1.0, self.world.scenario.planning.effort * work_share) ** 0.5)
+            best = recombine(self.resources, best, search.visited, rivals, self._least_gain, deadline)
+        market.restore(best)
 
     def rotas(self) -> list[Rota]:
-        rotas = chain_onto_buses(self.market.problem, self.resources, self.market.choices)
-        buses, counted = Counter((rota.vehicle, rota.depot) for rota in rotas), self.market.capacity.copy()
-        counted[: len(self.resources.pools)] = [buses[pool] for pool in self.resources.pools]
-        if not self.resources.permits(counted):
-            raise NoPlanError(self._shortage(self.market, int(np.argmax(counted - self.market.capacity))))
-        return rotas
+        """The draft's pieces, chained onto buses.
+
+        Service round the clock can need more buses than are ever out at once, as each must be ready for its first
+        piece again within 24 hours. If that breaks a limit, fewer may be out and the chains bid again.
+        """
+        market, pools = self.market, len(self.resources.pools)
+        while True:
+            rotas = chain_onto_buses(market.problem, self.resources, market.choices)
+            buses, counted = Counter((rota.vehicle, rota.depot) for rota in rotas), market.capacity.copy()
+            counted[:pools] = [buses[pool] for pool in self.resources.pools]
+            if self.resources.permits(counted):
+                return rotas
+            out = market.used.max(axis=1)
+            pool = int(np.argmax((counted - out) * self.resources.overfull(counted)))
+            market.resources = market.resources.owning({self.resources.pools[pool]: int(out[pool]) - 1})
+            market.change(pool, int(out[pool] - 1 - market.capacity[pool]))
+            if out[pool] == 0 or market.settle(_FROM_EARLIER) >= 0:
+                raise NoPlanError(self._shortage(market, pool))
 
     def _had(self) -> Ints:
         """The previous plan's buses and plugs, by resource."""

@@ -104,14 +104,6 @@ class Market:
         self.set_rents(_PROHIBITIVE_TICKS)
         self.sweep(trips, Effort(False, swaps, len(trips), temperature))
 
-    def keep_cushion(self, cushion_kwh: float) -> None:
-        """Routes every chain again, within the capacities, to stay this far above its reserves where it can."""
-        before = self.snapshot()
-        self.problem.rules["cushion_kwh"], self.choices["cost"] = cushion_kwh, np.inf
-        self.polish(self.trips, swaps=0)
-        if (self.used > self.ledgers["room"]).any():
-            self.restore(before)
-
     def settle(
         self,
         bidding: Bidding,

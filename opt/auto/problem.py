@@ -41,6 +41,7 @@ def build_problem(design: DesignDay, resources: Resources, rungs: Mapping[str, i
     rules = np.zeros(1, arrays.RULES)[0]
     rules["max_layover_s"], rules["min_layover_s"] = planning.max_layover_min * 60, planning.min_layover_min * 60
     rules["may_cut"], rules["least_cost_per_km"], rules["shortfall_price"] = True, pools["cost_per_km"].min(), np.inf
+    rules["layover_share"] = design.margins.layover_share
     trips = _trips(design, reserve_kwh, pools)
     return Problem(trips, runs, pools, _sites(design, resources, prices), _places(world, resources), deadheads, rules)
 
@@ -50,7 +51,7 @@ def _trips(design: DesignDay, reserve_kwh: Floats, pools: Records) -> Records:
     rows = np.zeros(len(network.trips), arrays.TRIP)
     rows["start_s"], rows["end_s"] = network.start_s, network.end_s
     rows["origin"], rows["destination"] = world.start_place, world.end_place
-    rows["reserve_kwh"], rows["delay_s"] = reserve_kwh, design.delay_s
+    rows["reserve_kwh"], rows["layover_kwh"], rows["delay_s"] = reserve_kwh, design.layover_kwh, design.delay_s
     rows["operator_next"], rows["keeps_next"], rows["pool"] = world.operator_next, kept_links(world) >= 0, -1
     for trip in np.flatnonzero(world.operator_next >= 0):
         rows["operator_deadhead_s"][trip] = world.connection(trip, world.operator_next[trip])[1]

@@ -7,7 +7,7 @@ import numpy as np
 
 from opt.auto.arrays import MOST_UNITS, TICK_S, TICKS
 from opt.design import DesignDay
-from scenarios.base import Floats, Ints
+from scenarios.base import Bools, Floats, Ints
 from scenarios.costs import bus_annual_cost, peak_annual_cost_per_kw, plug_annual_cost, site_annual_cost
 from scenarios.sites import Site
 from scenarios.steps import value_at
@@ -53,13 +53,17 @@ class Resources:
         new = np.maximum(capacity - self.free, 0)
         return float(new @ self.unit_cost + (new > 0) @ self.opening_cost)
 
+    def overfull(self, capacity: Ints) -> Bools:
+        """The resources that are over their own limit or their depot's."""
+        is_over = capacity > self.most
+        for pools, most in self.shared_limits:
+            is_over[list(pools)] |= capacity[list(pools)].sum() > most
+        return is_over
+
     def permits(self, capacity: Ints) -> bool:
         new = np.maximum(capacity - self.free, 0)
-        return bool(
-            (capacity <= self.most).all()
-            and new @ self.unit_price + (new > 0) @ self.opening_price <= self.budget
-            and all(capacity[list(pools)].sum() <= most for pools, most in self.shared_limits)
-        )
+        spent = new @ self.unit_price + (new > 0) @ self.opening_price
+        return bool(spent <= self.budget and not self.overfull(capacity).any())
 
     def owning(self, owned: Owned) -> "Resources":
         """These units cost nothing, and no more of their kind can be had."""

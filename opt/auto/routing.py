@@ -6,16 +6,16 @@ cost leaves out the rent for its bus from midnight to its pull-out; the rent unt
 
 import math
 
-from opt.auto.arrays import BANDS, NO_SITE, TICK_S, TICKS, Desk, Problem, Record, Records
+from opt.auto.arrays import BANDS, CURVE_STEPS, NO_SITE, TICK_S, TICKS, Desk, Problem, Record, Records
 from opt.auto.compiling import inner
 from opt.auto.holding import accumulate_rent, plug_rent, plug_ticks, sum_until, tick_of
 from opt.auto.ways import LEAST_CHARGE_S, deadhead_kwh, depot_seconds, find_ways, least_kw
+from opt.schedule.reserves import held_after
 from scenarios.base import DAY_S, Floats
 from scenarios.physics import level_after, seconds_to_charge
 
 _FRESH = BANDS  # The slot of a bus that has just left the depot.
 _KEPT_KWH_WORTH = 0.2  # Decides between two labels in one band.
-_CUSHION_PRICE = 0.1
 _LONGEST_TOP_UP_S = 3600.0
 _LATE_S = 6 * 3600.0
 
@@ -85,13 +85,6 @@ def _shortfall_cost(short_kwh: float, price: float) -> float:
 
 
 @inner
-def _low_level_cost(rules: Record, bus: Record, short_kwh: float) -> float:
-    """For being this much under the floor and reserve, or else inside the cushion above them."""
-    cushion_cost = _shortfall_cost(short_kwh + rules["cushion_kwh"], _CUSHION_PRICE) if bus["ceiling_kwh"] > 0 else 0.0
-    return _shortfall_cost(short_kwh, rules["shortfall_price"]) + cushion_cost
-
-
-@inner
 def _charge_s(bus: Record, from_kwh: float, to_kwh: float, offered_kw: float) -> float:
     return float(seconds_to_charge(from_kwh, to_kwh, offered_kw, bus["upper_kwh"], bus["curve_kw"]))
 
@@ -123,26 +116,29 @@ def _cross_gap(
         for index in range(count):
             way = ways[index]
             kwh, until_s = before[parent]["kwh"] - way["before_kwh"], way["end_s"]
-            cost = before[parent]["cost"] + way["cost"] + change_cost
-            cost += _shortfall_cost(least_kwh - kwh, rules["shortfall_price"])
+            cost, held_kwh = before[parent]["cost"] + way["cost"] + change_cost, before[parent]["held_kwh"]
+            cost += _shortfall_cost(least_kwh + held_kwh - kwh, rules["shortfall_price"])
             if cost > most_cost or cost == math.inf:
                 continue
             if way["site"] != NO_SITE:
                 start_s, offered_kw, rent = way["start_s"], way["offered_kw"], way["rent"]
+                spare_kwh = 0.0
                 charged_kwh = level_after(kwh, until_s - start_s, offered_kw, bus["upper_kwh"], bus["curve_kw"])
                 if charged_kwh >= ceiling_kwh and way["site"] >= 0:
                     full_s = start_s + _charge_s(bus, kwh, ceiling_kwh, offered_kw)
+                    spare_kwh = (until_s - full_s) / 3600 * min(offered_kw, bus["curve_kw"][CURVE_STEPS - 1])
                     until_s = min(until_s, math.floor(full_s / TICK_S + 1) * TICK_S)
                     if rent > 0:
                         rent = plug_rent(problem.sites[way["site"]], ledgers[way["site"]], start_s, until_s)
                 cost += (charged_kwh - kwh) * way["premium"] + rent
+                relied_kwh = rules["layover_share"] * (charged_kwh - kwh - spare_kwh)
+                held_kwh = held_after(held_kwh, relied_kwh, ending["layover_kwh"]) if way["site"] >= 0 else 0.0
                 kwh = charged_kwh - way["after_kwh"] - (way["end_s"] - until_s) * way["waiting_kw"] / 3600
-            label = after[min(BANDS - 1, max(0, int((kwh - floor_kwh) * bands_per_kwh)))]
-            if cost <= most_cost and (
-                label["cost"] == math.inf or cost - label["cost"] < _KEPT_KWH_WORTH * (kwh - label["kwh"])
-            ):
+            label = after[min(BANDS - 1, max(0, int((kwh - held_kwh - floor_kwh) * bands_per_kwh)))]
+            gain_kwh = kwh - held_kwh - (label["kwh"] - label["held_kwh"])
+            if cost <= most_cost and (label["cost"] == math.inf or cost - label["cost"] < _KEPT_KWH_WORTH * gain_kwh):
                 label["cost"], label["kwh"], label["out_tick"] = cost, kwh, before[parent]["out_tick"]
-                label["parent"], label["site"] = parent, way["site"]
+                label["parent"], label["site"], label["held_kwh"] = parent, way["site"], held_kwh
                 label["start_s"], label["end_s"] = way["start_s"], until_s
 
 
@@ -165,7 +161,7 @@ def _pull_out(
     start_s, out_s = starting["start_s"], starting["start_s"] - out["seconds"]
     needed_kwh = _least_kwh(bus, starting) + problem.runs[bus["vehicle"], trip]["kwh"]
     needed_kwh += deadhead_kwh(bus, problem.deadheads[starting["destination"], bus["place"]])
-    label["site"] = NO_SITE
+    label["site"], label["held_kwh"] = NO_SITE, 0.0
     if site != NO_SITE and kwh < min(needed_kwh, ceiling_kwh):
         plug = problem.sites[site]
         plugged_kwh = kwh - plug["connect_s"] * bus["waiting_kw"] / 3600
@@ -191,7 +187,9 @@ def _run_trip(
         if label["cost"] == math.inf:
             continue
         label["kwh"] -= run["kwh"]
-        label["cost"] += run["cost"] + _low_level_cost(rules, bus, least_kwh - label["kwh"])
+        label["cost"] += run["cost"] + _shortfall_cost(
+            least_kwh + label["held_kwh"] - label["kwh"], rules["shortfall_price"]
+        )
         if label["cost"] > most_cost:
             label["cost"] = math.inf
         elif slot != _FRESH:
@@ -248,13 +246,14 @@ def _pull_in(
     """
     bus, rules, site = problem.pools[pool], problem.rules, problem.places[ending["destination"]]["site"]
     home = problem.deadheads[ending["destination"], bus["place"]]
-    home_kwh, least_kwh = deadhead_kwh(bus, home), _least_kwh(bus, ending)
+    home_kwh = deadhead_kwh(bus, home)
     rent_so_far = sum_until(rents["first"], math.floor(ending["end_s"] / TICK_S))
     for slot in range(BANDS + 1):
         label = labels[slot]
         kwh, cost = label["kwh"] - home_kwh, label["cost"] + home["km"] * bus["cost_per_km"]
         if cost == math.inf or cost + rent_so_far > min(most_cost, closing["cost"]):
             continue
+        least_kwh = _least_kwh(bus, ending) + label["held_kwh"]
         start_s = leave_s = ending["end_s"] + ending["delay_s"]
         may_top_up = site != NO_SITE and (slot == _FRESH or ledgers[site]["capacity"] > 0)
         if kwh < least_kwh and may_top_up and least_kwh + home_kwh < bus["ceiling_kwh"]:
@@ -268,7 +267,7 @@ def _pull_in(
                     cost += plug_cost + (least_kwh - kwh) * plug["premium"][tick_of(start_s)]
                     kwh, leave_s = least_kwh, end_s
         back_s, due_s = leave_s + home["seconds"], _due_s(bus, label)
-        cost += _low_level_cost(rules, bus, least_kwh - kwh)
+        cost += _shortfall_cost(least_kwh - kwh, rules["shortfall_price"])
         cost += (bus["ceiling_kwh"] - kwh) * bus["premium"][tick_of(back_s)]
         ready_s = _recharged_s(bus, back_s, kwh, due_s)
         if ready_s > due_s:

@@ -16,8 +16,6 @@ from opt.auto.resources import Resources
 from opt.auto.rotas import pieces_of
 from opt.solver import Deadline, solve_model
 
-# Beyond this the oldest trials are left out. Pieces that every trial shares are fixed and do not count.
-_MOST_RIVAL_PIECES = 250
 _OPTIONS = {"mip_max_nodes": 20, "mip_allow_restart": False}
 
 
@@ -38,14 +36,22 @@ class _Candidate(NamedTuple):
 
 
 def recombine(
-    resources: Resources, best: Snapshot, visited: Iterable[Records], least_gain: float, deadline: Deadline
+    resources: Resources,
+    best: Snapshot,
+    visited: Iterable[Records],
+    most_rivals: int,
+    least_gain: float,
+    deadline: Deadline,
 ) -> Snapshot:
-    """The cheapest mix of `best` and the `visited` choices that HiGHS finds, if it saves `least_gain`."""
+    """The cheapest mix of `best` and the `visited` choices that HiGHS finds, if it saves `least_gain`.
+
+    Trials are left out once they bring more than `most_rivals` new pieces. Pieces that all share are fixed.
+    """
     own = _candidates(best.choices)
     rivals: dict[Any, _Candidate] = {}
     for choices in reversed(list(visited)):
         more = rivals | {key: piece for key, piece in _candidates(choices).items() if key not in own}
-        if len(more) <= _MOST_RIVAL_PIECES:
+        if len(more) <= most_rivals:
             rivals = more
     if not rivals:
         return best

@@ -10,6 +10,7 @@ from opt.schedule.rota import DepotStay, Drive, Rota, Window
 from scenarios.base import DAY_S
 from scenarios.physics import Curve, charging_curve, level_after
 from scenarios.sites import Site
+from scenarios.steps import value_at
 
 _ROUNDING_ROOM_KWH = 0.002  # Keeps solver tolerances from taking a bus under its floor.
 
@@ -56,7 +57,10 @@ class Chance:
         if not self.flexible:
             return self.end_s - self.start_s
         start_s, end_s = self.whole_minutes_s
-        return max(0.0, end_s - start_s - knee_loss_s(self.curve, self.offered_kw))
+        closed_s = 0
+        if any(kw == 0 for _, kw in self.site.headroom_kw):
+            closed_s = 60 * int((value_at(self.site.headroom_kw, np.arange(start_s, end_s, 60)) == 0).sum())
+        return max(0.0, end_s - start_s - closed_s - knee_loss_s(self.curve, self.offered_kw))
 
 
 def knee_loss_s(curve: Curve, offered_kw: float) -> float:

@@ -11,9 +11,11 @@ from opt.schedule.chances import Chance
 from opt.schedule.placing import MINUTES, Placement, Stays, place_stays
 from opt.schedule.slots import Slot
 from scenarios.base import Floats
+from scenarios.costs import by_minute
 from scenarios.steps import value_at
 
 LEAST_CHARGE_KWH = 1e-4
+_PEAK_SLACKS = (1.01, 1.04, 1.1, 1.25, 1.6)
 
 
 @dataclass(frozen=True)
@@ -30,20 +32,30 @@ def place_depot(
     stays: Sequence[Chance],
     windows: Sequence[Chance],
     fluid: Mapping[Chance, tuple[Sequence[Slot], Sequence[float]]],
-    supply_kw: Floats,
+    drawn_kw: Floats,
+    peak_kw: float,
     plug_range: tuple[int, float],
 ) -> PlacedDepot | None:
-    """Sets the time and plug of each stay. `fluid` has its slots and levels. None if the most plugs will not do."""
-    turnover_s = design.turnover_s(stays[0].site, stays[0].charger)
-    columns = _as_columns(design, stays, fluid)
-    plugs, most = plug_range[0], int(min(plug_range[1], max(plug_range[0], len(stays) + len(windows))))
+    """Sets the time and plug of each stay. None if the most plugs will not do.
 
-    def attempt(count: int) -> Placement | None:
+    `fluid` has each stay's slots and levels, and `peak_kw` the site's peak, in the fluid model. `drawn_kw` is what
+    other chargers there take in each minute.
+    """
+    scenario, site, charger = design.world.scenario, stays[0].site, stays[0].charger
+    turnover_s, columns = design.turnover_s(site, charger), _as_columns(design, stays, fluid)
+    plugs, most = plug_range[0], int(min(plug_range[1], max(plug_range[0], len(stays) + len(windows))))
+    headroom, starts_s = design.headroom_kw(site), np.arange(MINUTES) * 60.0
+    headroom_kw = np.minimum(value_at(headroom, starts_s), value_at(headroom, starts_s + 59.9))
+    others_kw = by_minute(site.rules.other_load_kw) - by_minute(site.rules.solar_kw)
+    efficiency = scenario.chargers[charger].efficiency
+
+    def attempt(count: int, cap_kw: float = math.inf) -> Placement | None:
         taken = np.zeros((count, MINUTES), dtype=bool)
         for window in windows:
             minutes = np.arange(math.floor(window.start_s / 60), math.ceil((window.end_s + turnover_s) / 60))
             taken[window.unit, minutes % MINUTES] = True
-        return place_stays(columns, taken, supply_kw, math.ceil(turnover_s / 60))
+        supply_kw = (np.minimum(headroom_kw, cap_kw - others_kw) - drawn_kw) * efficiency
+        return place_stays(columns, taken, supply_kw, math.ceil(turnover_s / 60), is_optional=cap_kw < math.inf)
 
     tries = 0
     while (placement := attempt(plugs)) is None:
@@ -51,6 +63,13 @@ def place_depot(
             return None
         tries += 1
         plugs = min(most, plugs + max(1, plugs // 40) * (1 + tries // 4) ** 2)
+
+    # Sessions at full power may peak far above the fluid model, so they are held back as far as they still fit.
+    full_kw = float((placement.kw.sum(axis=0) / efficiency + drawn_kw + others_kw).max())
+    for cap_kw in (peak_kw * slack for slack in _PEAK_SLACKS if peak_kw * slack < full_kw):
+        if (flatter := attempt(plugs, cap_kw)) is not None:
+            placement = flatter
+            break
 
     knees, changes_s = {}, {}
     for row, stay in enumerate(stays):

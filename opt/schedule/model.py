@@ -28,7 +28,6 @@ PlugGroup = tuple[str, str]
 
 # Daily prices that only steer the model; none is part of a plan's cost.
 _EARLY_REWARD_PER_KWH = 2e-5  # Among equals, charge early: that leaves time to catch up.
-_CUSHION_PRICE_PER_KWH = 0.5
 _OVERLOAD_PRICE = 1e4  # For each kW or plug that a site lacks, so that the shortfall can be named.
 _INTERIOR_POINT_FROM_SLOTS = 30_000
 
@@ -39,6 +38,8 @@ class Charging:
     """On arrival, then after each slot."""
     plugs: dict[PlugGroup, float]
     """What the fluid stays keep busy at their peak."""
+    peak_kw: dict[str, float]
+    """By site, with other load; empty without a demand charge."""
     missing_plugs: dict[PlugGroup, float]
     missing_kw: dict[str, float]
 
@@ -48,9 +49,10 @@ def solve_charging(
     buses: Sequence[Sequence[Chance]],
     slots: Mapping[Chance, Sequence[Slot]],
     plug_range: Mapping[PlugGroup, tuple[int, float]],
+    depot_share: float = 1.0,
 ) -> Charging:
-    """`plug_range` has the free and the most plugs of each group with fluid stays."""
-    return _ChargingModel(design, buses, slots, plug_range).solve()
+    """`plug_range` has the free and the most plugs of each group. Depots use only `depot_share` of their limits."""
+    return _ChargingModel(design, buses, slots, plug_range, depot_share).solve()
 
 
 class _ChargingModel:
@@ -60,7 +62,9 @@ class _ChargingModel:
         buses: Sequence[Sequence[Chance]],
         slots: Mapping[Chance, Sequence[Slot]],
         plug_range: Mapping[PlugGroup, tuple[int, float]],
+        depot_share: float,
     ) -> None:
+        self.depot_share = depot_share
         self.design, self.scenario, self.plug_range = design, design.world.scenario, plug_range
         self.model = model = pyo.ConcreteModel()
         model.variables = pyo.VarList()
@@ -70,6 +74,7 @@ class _ChargingModel:
         self.at_site: dict[str, list[tuple[Chance, Slot, Any]]] = defaultdict(list)
         self.plugs: dict[PlugGroup, Any] = {}
         self.missing_plugs: dict[PlugGroup, Any] = {}
+        self.peak_kw: dict[str, Any] = {}
         self.missing_kw: dict[str, Any] = {}
         for chances in buses:
             self._follow_battery(chances, slots)
@@ -92,15 +97,12 @@ class _ChargingModel:
 
     def _follow_battery(self, chances: Sequence[Chance], slots: Mapping[Chance, Sequence[Slot]]) -> None:
         """Levels stay between what the bus needs and what its curve allows, and it ends the day full."""
-        rules, cushion_kwh = self.model.rules, self.design.margins.cushion_kwh
+        rules = self.model.rules
         level: Any = None
         for chance in chances:
             ceiling_kwh = chance.curve.upper_kwh[-1]
             arrival = self._variable(chance.least_kwh - 1e-6, ceiling_kwh)
             rules.add(arrival == (ceiling_kwh if level is None else level) - chance.used_kwh)
-            wanted_kwh = min(chance.least_kwh + cushion_kwh, chance.most_before_kwh)
-            if wanted_kwh > chance.least_kwh:
-                rules.add(arrival + self._variable(daily_price=_CUSHION_PRICE_PER_KWH) >= wanted_kwh)
             gains = [self._variable(0.0, slot.most_kwh) for slot in slots[chance]]
             for count, (slot, gain) in enumerate(zip(slots[chance], gains, strict=True), 1):
                 self.at_site[chance.site.id].append((chance, slot, gain))
@@ -137,7 +139,7 @@ class _ChargingModel:
             for period in range(int(slot.start_s // period_s), int(-(-slot.end_s // period_s))):
                 overlap_s = min(slot.end_s, (period + 1) * period_s) - max(slot.start_s, period * period_s)
                 terms[period % len(others_kw)].append(self._grid_kw(chance, slot, gain, overlap_s / period_s))
-        peak = self._variable(max(0.0, float(others_kw.max())), daily_price=price)
+        peak = self.peak_kw[site.id] = self._variable(max(0.0, float(others_kw.max())), daily_price=price)
         for period, draws in terms.items():
             self.model.rules.add(pyo.quicksum(draws) + float(others_kw[period]) <= peak)
 
@@ -149,7 +151,7 @@ class _ChargingModel:
             return
         missing = self.missing_kw[site.id] = self._variable(daily_price=_OVERLOAD_PRICE)
         for time_s, active in _busiest_moments(start_s, end_s, breaks_s(headroom)):
-            kw = float(value_at(headroom, time_s))
+            kw = float(value_at(headroom, time_s)) * (self.depot_share if site.kind == "depot" else 1)
             if kw == 0:  # Closed: no larger connection would help.
                 for row in active:
                     rows[row][2].setub(0.0)
@@ -171,7 +173,8 @@ class _ChargingModel:
         for charger, bins in busy.items():
             group, (free, most) = (site.id, charger), self.plug_range[site.id, charger]
             price = plug_annual_cost(self.scenario, charger) / self.scenario.costs.days_per_year
-            self.plugs[group] = self._variable(free, None if most == np.inf else most, price + 1e-3)
+            most *= self.depot_share
+            self.plugs[group] = self._variable(min(free, most), None if most == np.inf else most, price + 1e-3)
             self.missing_plugs[group] = self._variable(daily_price=_OVERLOAD_PRICE)
             for shares in bins.values():
                 self.model.rules.add(pyo.quicksum(shares) <= self.plugs[group] + self.missing_plugs[group])
@@ -187,6 +190,7 @@ class _ChargingModel:
         return Charging(
             {chance: np.cumsum([part.value for part in parts]).tolist() for chance, parts in self.levels.items()},
             {group: plugs.value for group, plugs in self.plugs.items()},
+            {site: kw.value for site, kw in self.peak_kw.items()},
             {group: plugs.value for group, plugs in self.missing_plugs.items() if plugs.value > 1e-4},
             {site: kw.value for site, kw in self.missing_kw.items() if kw.value > 1e-3},
         )

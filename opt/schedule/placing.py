@@ -32,18 +32,20 @@ class Placement(NamedTuple):
     """What each plug delivers in each minute."""
 
 
-def place_stays(stays: Stays, taken: Bools, supply_kw: Floats, turnover_min: int) -> Placement | None:
+def place_stays(
+    stays: Stays, taken: Bools, supply_kw: Floats, turnover_min: int, is_optional: bool
+) -> Placement | None:
     """`taken` marks the minutes that each plug is already booked, `supply_kw` what all can deliver together.
 
     Stays that find no room move to the front, and the next attempt starts again. The later attempts give up
-    on cheap hours and start as early as they can.
+    on cheap hours and start as early as they can. An optional placement gets few attempts, and none of those.
     """
     count = len(stays.first_min)
     need_min = 60 * (stays.to_kwh - stays.from_kwh) / stays.kw[:, 0]
     tight = stays.last_min - stays.first_min - need_min < 30
-    for wanted_min in (stays.wanted_min, stays.first_min):
+    for wanted_min in [stays.wanted_min] if is_optional else [stays.wanted_min, stays.first_min]:
         order = np.lexsort((stays.last_min, wanted_min, ~tight))
-        for _ in range(_ATTEMPTS):
+        for _ in range(_ATTEMPTS // 3 if is_optional else _ATTEMPTS):
             placement = Placement(*np.full((3, count), -1), np.zeros(taken.shape))
             _place(
                 stays._replace(wanted_min=wanted_min), order, taken.copy(), supply_kw.copy(), turnover_min, placement

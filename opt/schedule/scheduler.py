@@ -13,6 +13,7 @@ from opt.schedule.depots import LEAST_CHARGE_KWH, place_depot
 from opt.schedule.model import Charging, PlugGroup, solve_charging
 from opt.schedule.placing import MINUTES
 from opt.schedule.plugs import assign_plugs, stretched_spans
+from opt.schedule.reserves import with_layover_reserves
 from opt.schedule.rota import Drive, Rota, Window
 from opt.schedule.slots import Slot, fluid_slots, knee_times_s, session_slots
 from scenarios.base import Floats
@@ -22,6 +23,9 @@ from scenarios.plan import Plan
 from scenarios.sites import Site
 from scenarios.steps import value_at
 from scenarios.verify import verify
+
+# Fluid charging can fill a depot's limits to the brim, which whole sessions cannot. Then it is given less of them.
+_DEPOT_SHARES = (1.0, 0.95, 0.8)
 
 
 class SiteTooSmall(NoPlanError):
@@ -44,9 +48,7 @@ def schedule_rotas(
 
     Raises `NoPlanError` if the rotas cannot be charged, or `SiteTooSmall` if that is down to one site.
     """
-    scheduler = _Scheduler(design, rotas, hardware or {}, fixed)
-    scheduler.give_windows_plugs()
-    scheduler.place_depot_charges()
+    scheduler = _placed(with_layover_reserves(design, rotas), rotas, hardware or {}, fixed)
     bookings = scheduler.book_power()
     duties = [_duty(rota, chances, bookings) for rota, chances in zip(rotas, scheduler.buses, strict=True)]
     plan = build_plan(design.world, duties, scheduler.hardware, strategy, margins=design.margins, **plan_fields)
@@ -55,6 +57,17 @@ def schedule_rotas(
     ):
         raise NoPlanError(f"{broken[0].bus} would be {broken[0].text}, even if it charged wherever it can.")
     return plan
+
+
+def _placed(design: DesignDay, rotas: Sequence[Rota], hardware: Hardware, fixed: bool) -> "_Scheduler":
+    """Every charge with its plug and time."""
+    for depot_share in _DEPOT_SHARES:
+        scheduler = _Scheduler(design, rotas, hardware, fixed)
+        scheduler.give_windows_plugs()
+        if (failure := scheduler.place_depot_charges(depot_share)) is None:
+            return scheduler
+    assert failure is not None
+    raise failure
 
 
 class _Scheduler:
@@ -103,10 +116,12 @@ class _Scheduler:
             missing_kw=missing_kw,
         )
 
-    def _solve(self, slots: dict[Chance, list[Slot]]) -> Charging:
+    def _solve(self, slots: dict[Chance, list[Slot]], depot_share: float = 1.0) -> Charging:
         world = self.design.world
         ranges = {(site, charger): self._plug_range(world.site(site), charger) for site, charger in self.groups}
-        charging = solve_charging(self.design, self.buses, slots, ranges)
+        charging = solve_charging(self.design, self.buses, slots, ranges, depot_share)
+        if depot_share < 1:
+            return charging
         for site_id, kw in charging.missing_kw.items():
             raise self._too_little_power(world.site(site_id), kw)
         for (site_id, _), plugs in charging.missing_plugs.items():
@@ -119,48 +134,48 @@ class _Scheduler:
             held_s = {window: self.design.held_s(site, charger, window.start_s, window.end_s) for window in windows}
             self._build(site, charger, assign_plugs(held_s))
 
-    def place_depot_charges(self) -> None:
+    def place_depot_charges(self, depot_share: float) -> SiteTooSmall | None:
+        """Returns the failure if the fluid charges fit a depot, but their sessions do not."""
         design = self.design
         slots = {
             c: fluid_slots(design, c) if c.flexible else session_slots(design, c, (c.start_s, c.end_s), self.knees[c])
             for chances in self.buses
             for c in chances
         }
-        fluid = self._solve(slots)
+        fluid = self._solve(slots, depot_share)
         levels = {chance: (slots[chance], fluid.levels_kwh[chance]) for chance in slots}
-        spare_kw: dict[str, Floats] = {}
+        drawn_kw: dict[str, Floats] = {}
         for (site_id, charger), chances in self.groups.items():
             stays = [c for c in chances if c.flexible and levels[c][1][-1] - levels[c][1][0] > LEAST_CHARGE_KWH]
             if not stays:
                 continue
             site, efficiency = stays[0].site, design.world.scenario.chargers[charger].efficiency
-            if site_id not in spare_kw:
-                spare_kw[site_id] = self._spare_grid_kw(site, slots, fluid)
+            if site_id not in drawn_kw:
+                drawn_kw[site_id] = self._windows_kw(site, slots, fluid)
             has, most = self._plug_range(site, charger)
-            least = max(has, math.ceil(fluid.plugs[site_id, charger] - 1e-3), 1)
+            least = int(min(most, max(has, math.ceil(fluid.plugs[site_id, charger] - 1e-3), 1)))
             windows = [chance for chance in chances if not chance.flexible]
-            placed = place_depot(design, stays, windows, levels, spare_kw[site_id] * efficiency, (least, most))
+            peak_kw = fluid.peak_kw.get(site_id, math.inf)
+            placed = place_depot(design, stays, windows, levels, drawn_kw[site_id], peak_kw, (least, most))
             if placed is None:
-                raise (
-                    self._too_few_plugs(site, 1)
-                    if most < len(stays)
-                    else self._too_little_power(site, 0.05 * float(np.mean(spare_kw[site_id])))
-                )
+                limits_kw = [kw for _, kw in site.headroom_kw if 0 < kw < math.inf]
+                is_power = limits_kw and min(limits_kw) * efficiency < most * stays[0].offered_kw
+                return self._too_little_power(site, 0.05 * max(limits_kw)) if is_power else self._too_few_plugs(site, 1)
             self._build(site, charger, placed.plugs)
-            spare_kw[site_id] -= placed.delivered_kw / efficiency
+            drawn_kw[site_id] += placed.delivered_kw / efficiency
             self.knees |= placed.knees
             self.power_changes_s |= placed.power_changes_s
+        return None
 
-    def _spare_grid_kw(self, site: Site, slots: dict[Chance, list[Slot]], fluid: Charging) -> Floats:
-        """The site's headroom in each minute, less what its windows take."""
-        headroom, starts_s = self.design.headroom_kw(site), np.arange(MINUTES) * 60.0
-        spare_kw = np.minimum(value_at(headroom, starts_s), value_at(headroom, starts_s + 59.9))
+    def _windows_kw(self, site: Site, slots: dict[Chance, list[Slot]], fluid: Charging) -> Floats:
+        """What the site's windows draw in each minute."""
+        drawn_kw = np.zeros(MINUTES)
         for window in (c for c in slots if c.site.id == site.id and not c.flexible):
             efficiency = self.design.world.scenario.chargers[window.charger].efficiency
             for slot, gain_kwh in zip(slots[window], np.diff(fluid.levels_kwh[window]), strict=True):
                 minutes = np.arange(math.floor(slot.start_s / 60), math.ceil(slot.end_s / 60)) % MINUTES
-                spare_kw[minutes] -= gain_kwh * 3600 / (slot.end_s - slot.start_s) / efficiency
-        return np.asarray(spare_kw)
+                drawn_kw[minutes] += gain_kwh * 3600 / (slot.end_s - slot.start_s) / efficiency
+        return drawn_kw
 
     def book_power(self) -> dict[Chance, list[Booking]]:
         design = self.design
@@ -169,7 +184,8 @@ class _Scheduler:
             site, sessions = chances[0].site, [chance for chance in chances if chance.unit >= 0]
             is_limited = any(kw < math.inf for _, kw in site.headroom_kw)
             for session, span_s in stretched_spans(sessions, design.turnover_s(site, charger)).items():
-                edges_s = [session.start_s, session.end_s, *self.power_changes_s.get(session, [])] if is_limited else []
+                changes_s = self.power_changes_s.get(session, [])
+                edges_s = [session.start_s, session.end_s, *changes_s] if is_limited or changes_s else []
                 slots[session] = session_slots(design, session, span_s, self.knees[session], edges_s)
         for chance in slots:
             chance.flexible = False
