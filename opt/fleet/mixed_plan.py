@@ -55,7 +55,6 @@ def _margins(world: World) -> Margins:
     return Margins(
         energy_share=settings.energy_margin,
         reserve_kwh=dict.fromkeys(network.trips.id, reserve_kwh),
-        cushion_kwh=2 * reserve_kwh,
         delay_s=dict(zip(network.trips.id, delays_s.tolist(), strict=True)),
     )
 
