@@ -17,7 +17,9 @@ _Host = Annotated[
 _Port = Annotated[
     int, typer.Option("--port", metavar="N", min=0, max=65535, help="Default: 8050. With 0, any free port.")
 ]
-_Days = Annotated[int | None, typer.Option("--days", metavar="N", min=1, help="Days in a stress test. Default: 200.")]
+_Days = Annotated[
+    int | None, typer.Option("--days", metavar="N", min=1, help="Days in a stress test at first. Default: 60.")
+]
 
 
 def command(

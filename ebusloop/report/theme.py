@@ -2,8 +2,9 @@
 
 import datetime
 import html
+import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,12 @@ def lines(*texts: str, width: int = 60) -> str:
     return "<br>".join(plain(line) for text in texts for line in textwrap.wrap(text, width))
 
 
+def case_label(name: str) -> str:
+    """A scenario's name on two lines at most. Keys lose their tables: `weather.temperature_c=0` is long."""
+    first, *rest = textwrap.wrap(re.sub(r"(?<![^ ])(?:[\w*-]+\.)+(?=\w+_\w+=)", "", name), 30) or [""]
+    return plain(first) + (f"<br>{short(' '.join(rest))}" if rest else "")
+
+
 def figure(traces: Iterable[Trace], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:
     return {"data": list(traces), "layout": {"xaxis": x, "yaxis": y, **layout}}
 
@@ -92,9 +99,11 @@ def percent_axis(title: str, **options: Any) -> dict[str, Any]:
     return axis(title, ticksuffix="%", **options)
 
 
-def row_axis(labels: Sequence[str], title: str = "", **options: Any) -> dict[str, Any]:
+def row_axis(
+    labels: Sequence[str], title: str = "", label: Callable[[str], str] = short, **options: Any
+) -> dict[str, Any]:
     """Rows 0, 1, ... from the top. Unlike Plotly's categories, it keeps equal names apart and `007` as it is."""
-    ticks = {"tickvals": list(range(len(labels))), "ticktext": [short(label) for label in labels]}
+    ticks = {"tickvals": list(range(len(labels))), "ticktext": [label(text) for text in labels]}
     return axis(title, range=[len(labels) - 0.5, -0.5], showgrid=False, fixedrange=True, **ticks, **options)
 
 

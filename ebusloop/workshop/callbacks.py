@@ -65,6 +65,7 @@ class Workshop:
             names=State("upload", "filename"),
             controls=State({"control": ALL}, "id"),
             values=State({"control": ALL}, "value"),
+            days=State("days", "value"),
             job=State("job", "data"),
             shown=State("shown", "data"),
         )
@@ -102,13 +103,14 @@ class Workshop:
         if trigger is None:
             return self._reopen(earlier, earlier) or self._open(next(iter(self.sources.by_id.values())), "", earlier)
         if trigger == "compare":
-            return self._submit(self.tasks.compare(), earlier)
+            return self._submit(self.tasks.compare(page["days"]), earlier)
         if trigger == "upload":
             return self._open(self.sources.upload(page["names"], page["contents"]), "", earlier)
         source, variant = self.sources.get(page["source"]), page["variant"] or ""
         values = _by_id(page["controls"], page["values"])
         if trigger == "stress":
-            return self._submit(self.tasks.stress(source, variant, values, self.shelf.find(page["shown"])), earlier)
+            shown = self.shelf.find(page["shown"])
+            return self._submit(self.tasks.stress(source, variant, values, shown, page["days"]), earlier)
         if trigger == "replan":
             return self._submit(self.tasks.replan(source, variant, values), earlier)
         return self._open(source, variant if trigger == "variant" else "", earlier)
@@ -196,7 +198,7 @@ class Workshop:
 
 def _progress(job: Job) -> _Changes:
     task, done, total = job.progress
-    purpose = "Making the starting plan. " if job.task.run.action == "start" else ""
+    purpose = "Preparing the starting plan. " if job.task.run.action == "start" else ""
     return {
         "task.children": f"{purpose}{task}" + (f": {done:,} of {total:,}" if total else "…"),
         "bar.value": str(done) if total else None,

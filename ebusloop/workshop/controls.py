@@ -44,10 +44,13 @@ class Control:
         unit = self.unit_in(scenario)
         return f"{self.label}: {number(value)}{'' if unit.startswith('%') else ' '}{unit}"
 
-    def accepts(self, value: Value) -> bool:
+    def fault(self, value: Value) -> str | None:
         if self.choices:
-            return value in self.choices
-        return type(value) in (int, float) or (value is None and self.span is None)
+            return None if value in self.choices else f"{self.label} needs a choice."
+        if self.span:
+            return None if isinstance(value, int | float) else f"{self.label} needs a number."
+        is_amount = value is None or (isinstance(value, int | float) and value >= 0)
+        return None if is_amount else f"{self.label} needs a number of 0 or more, or a blank for no limit."
 
 
 def _electric(scenario: Scenario) -> dict[str, Vehicle]:
@@ -200,6 +203,6 @@ CONTROLS = (
 def moved(scenario: Scenario, values: Mapping[str, Value], planning: bool) -> list[tuple[Control, Value]]:
     """The controls that differ from the scenario and matter. The others leave its finer settings alone."""
     given = [(control, values[control.id]) for control in CONTROLS if control.id in values]
-    if faults := [f"{control.label} needs a value." for control, value in given if not control.accepts(value)]:
+    if faults := [fault for control, value in given if (fault := control.fault(value))]:
         raise InputError(*faults)
     return [(c, value) for c, value in given if value != c.read(scenario) and (planning or not c.only_for_planning)]

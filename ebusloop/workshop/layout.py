@@ -11,17 +11,23 @@ from ebusloop.workshop.shelf import Run
 from ebusloop.workshop.sources import TOO_LARGE, UPLOAD_BYTES
 from scenarios.config.scenario import Scenario
 
+QUICK_DAYS = 60
+"""About the fewest that can prove a target of 95%."""
 
-def layout() -> Component:
+
+def layout(days: int | None) -> Component:
     stores = [dcc.Store("job", storage_type="session"), dcc.Store("shown", storage_type="session"), dcc.Store("fault")]
-    return html.Div([_panel(), _stage(), *stores, dcc.Interval("poll", interval=30, max_intervals=0)], id="workshop")
+    return html.Div(
+        [_panel(days or QUICK_DAYS), _stage(), *stores, dcc.Interval("poll", interval=30, max_intervals=0)],
+        id="workshop",
+    )
 
 
 def _menu(menu_id: Any, **options: Any) -> Component:
     return dcc.Dropdown(id=menu_id, clearable=False, searchable=False, maxHeight=420, **options)
 
 
-def _panel() -> Component:
+def _panel(days: int) -> Component:
     limit: dict[str, Any] = {"data-most-bytes": UPLOAD_BYTES, "data-too-large": TOO_LARGE}
     upload = dcc.Upload(
         html.Button("Upload a feed…", className="link", title="A GTFS zip, or a scenario .toml with its files"),
@@ -29,6 +35,8 @@ def _panel() -> Component:
         multiple=True,
         max_size=UPLOAD_BYTES,
     )
+    purposes = {days: "", QUICK_DAYS: ", for a quick look", 200: "", 1000: ", for a decision"}
+    choices = [{"value": count, "label": f"{count:,}{purposes[count]}"} for count in sorted(purposes)]
     settings = [
         html.Div([html.Label("Network", htmlFor="source"), html.Div(upload, id="uploader", **limit)], className="row"),
         _menu("source"),
@@ -38,6 +46,10 @@ def _panel() -> Component:
         ),
         _menu("variant"),
         html.Div(id="controls"),
+        html.H4("Only for stress tests"),
+        html.Div(
+            [html.Label("Days", htmlFor="days"), _menu("days", options=choices, value=days)], className="field menu"
+        ),
     ]
     actions = [html.Button("Stress this plan", id="stress", className="main"), html.Button("Re-plan", id="replan")]
     hint = html.P("The result on screen is for other settings.", id="hint", hidden=True)

@@ -35,7 +35,7 @@ def pins_table(pins: Sequence[tuple[Run, Summary]]) -> Component:
 
 def _row(run: Run, summary: Summary) -> Component:
     name = html.Button(run.pinned_as, id={"show": run.id}, className="link", title="Show this result")
-    what = html.Small(" · ".join([summary["name"], run.title, *run.changes]))
+    what = html.Small(f"{run.title}: {summary['name']}")
     links = [*downloads(run), html.Button("Unpin", id={"unpin": run.id}, className="link")]
     figures = [cell(summary) for cell in _COLUMNS.values()]
     return html.Tr([html.Td([name, what]), *figures, html.Td(links, className="links")])

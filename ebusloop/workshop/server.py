@@ -104,7 +104,7 @@ def _web_app(workshop: Workshop, host: str) -> Flask:
         update_title=None,
         add_log_handler=False,
     )
-    app.layout = layout()
+    app.layout = layout(workshop.tasks.options.days)
     workshop.connect(app)
     app.init_app(server)
     return server

@@ -46,7 +46,9 @@ class Run(Frozen):
     def suggested_name(self) -> str:
         if self.action == "start":
             return self.title
-        return f"{'; '.join(self.changes) or 'No change'}, {'re-planned' if self.action == 'replan' else 'plan kept'}"
+        first, *others = self.changes or ["No change"]
+        more = f" and {len(others)} more" if others else ""
+        return f"{first}{more}, {'re-planned' if self.action == 'replan' else 'plan kept'}"
 
 
 class Shelf:

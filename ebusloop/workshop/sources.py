@@ -29,12 +29,17 @@ _UPLOADS_KEPT = 20
 @dataclass(frozen=True)
 class Source:
     id: str
-    label: str
+    name: str
+    note: str
     scenario: Scenario
     within: Path | None = None
     """For an upload, the one folder whose files it may name."""
     plan: Plan | None = None
     """The starting plan, if it need not be made."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.note})" if self.note else self.name
 
     def changed(self, variant: str, settings: Mapping[str, object] | None = None) -> Scenario:
         """The scenario with one of its variants (none if blank), and then with `settings`."""
@@ -106,7 +111,7 @@ def source_of(scenario: Scenario, plan: Plan | None = None, note: str = "", with
         raise InputError('The scenario names no GTFS feed. Add feed = "my-feed.zip" under [network].')
     name = scenario.name or feed.name
     source_id = _digest(scenario.model_dump_json() + (plan.model_dump_json() if plan else ""))
-    return Source(source_id, f"{name} ({note})" if note else name, scenario, within, plan)
+    return Source(source_id, name, note, scenario, within, plan)
 
 
 def _uploaded(folder: Path) -> Source:

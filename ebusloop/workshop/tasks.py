@@ -87,19 +87,21 @@ class Tasks:
         name = f"the plan re-made for “{'; '.join(task.run.changes)}”" if task.run.changes else "the re-made plan"
         return replace(task, run=task.run.model_copy(update={"plan_name": name}))
 
-    def stress(self, source: Source, variant: str, values: Mapping[str, Value], shown: Run | None) -> Task:
+    def stress(self, source: Source, variant: str, values: Mapping[str, Value], shown: Run | None, days: int) -> Task:
         """Of the plan in `shown` if that is for the same network, else of the starting plan."""
         task, start = self._changed("stress", source, variant, values), self.start(source)
         is_own = shown is not None and shown.source == source.id
         planned = shown if shown and is_own else start.run
         run = task.run.model_copy(update={"plan_name": planned.plan_name})
-        return replace(task, run=run, plan=self.shelf.folder(planned.id) if is_own else start)
+        plan = self.shelf.folder(planned.id) if is_own else start
+        return replace(task, run=run, plan=plan, options=replace(self.options, days=days))
 
-    def compare(self) -> Task:
+    def compare(self, days: int) -> Task:
         pins = {str(pin.pinned_as): self.shelf.folder(pin.id) for pin in self.shelf.pins()}
         if len(pins) < 2:
             raise InputError("Pin at least two results to compare them.")
-        return Task(Run(id=secrets.token_hex(8), action="compare"), self.shelf, self.options, compared=pins)
+        run = Run(id=secrets.token_hex(8), action="compare")
+        return Task(run, self.shelf, replace(self.options, days=days), compared=pins)
 
     def _changed(self, action: Action, source: Source, variant: str, values: Mapping[str, Value]) -> Task:
         before = source.changed(variant)
@@ -108,6 +110,8 @@ class Tasks:
         planned = source.changed(variant, {"planning.strategy": values.get("strategy", before.planning.strategy)})
         settings = {key: new for control, value in controls for key, new in control.write(planned, value).items()}
         changes = [variant_title(variant)] * bool(variant) + [c.text(before, value) for c, value in controls]
+        if changes:  # A report that is passed on has to say what it is about.
+            settings["name"] = f"{source.name} ({'; '.join(changes)})"
         run = Run(
             id=secrets.token_hex(8),
             action=action,

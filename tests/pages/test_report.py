@@ -64,6 +64,7 @@ def test_the_pages_of_stress_and_sweep_draw(show, result):
     page = show(ebusloop.sweep(result.world, {"weather.temperature_c": [15, -30]}, **given).report_html())
     mild, arctic = traces(page, "reliability")["Good days"]["x"]
     assert mild > arctic
+    assert traces(page, "grid")["Good days"]["y"] == [arctic, mild]
     page = show(ebusloop.stress(result.world, only=["cold", "chargers"], **given).report_html())
     assert HOSTILE_STOP in page.locator("#chargers table").text_content()
 

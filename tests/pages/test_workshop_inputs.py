@@ -50,13 +50,13 @@ def test_each_control_sets_its_keys(tasks, town):
     assert made.tariff.price_per_kwh == ((0, round((8 * 0.13 + 13 * 0.21 + 3 * 0.27) / 24, 4)),)
     assert [(outage.site, outage.plugs) for outage in made.operations.outages] == [("busiest", (1,))]
     assert (made.planning.charger_budget, made.planning.strategy) == (0, "joint")
-    assert tasks.stress(town, "", values, None).scenario.planning == town.scenario.planning
+    assert tasks.stress(town, "", values, None, 60).scenario.planning == town.scenario.planning
 
 
 def test_every_choice_makes_a_scenario_of_its_own(tasks, town):
     for control in (control for control in CONTROLS if control.choices):
         made = {
-            tasks.replan(town, "charger-outage", {control.id: key}).scenario.model_dump_json()
+            tasks.replan(town, "charger-outage", {control.id: key}).scenario.model_dump_json(exclude={"name"})
             for key in control.choices
         }
         assert len(made) >= len(control.choices) - (control.id == "outage")  # One choice is that very outage.
@@ -67,14 +67,20 @@ def test_untouched_controls_leave_each_ready_scenario_as_the_command_line_reads_
     for name, settings in town.scenario.variants.items():
         expected = ebusloop.load(settings=settings).scenario
         task = tasks.replan(town, name, {control.id: control.read(expected) for control in CONTROLS})
-        made, expected, today = (one.model_dump(exclude={"loop"}) for one in (task.scenario, expected, town.scenario))
+        made, expected, today = (
+            one.model_dump(exclude={"loop", "name"}) for one in (task.scenario, expected, town.scenario)
+        )
         assert made == expected != today
         assert len(task.run.changes) == 1
 
 
 @pytest.mark.parametrize(
     ("values", "message"),
-    [({"battery": None}, "Battery needs a value"), ({"grid": "prices.csv"}, "needs a value"), ({"grid": -1}, "grid")],
+    [
+        ({"battery": None}, "Battery needs a number"),
+        ({"grid": "prices.csv"}, "needs a number"),
+        ({"grid": -1}, "0 or more"),
+    ],
 )
 def test_a_bad_value_is_refused_by_name(tasks, town, values, message):
     with pytest.raises(ebusloop.InputError, match=message):

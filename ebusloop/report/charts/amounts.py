@@ -1,6 +1,6 @@
 """A few named amounts as labelled bars."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from ebusloop.report import theme
 from ebusloop.report.blocks import Chart, Figure, View
@@ -22,7 +22,11 @@ def cost_item(key: str) -> str:
 
 
 def amount_bars(
-    rows: Sequence[tuple[str, float]], unit: str, colours: str | Sequence[str] = theme.BLUE, texts: Sequence[str] = ()
+    rows: Sequence[tuple[str, float]],
+    unit: str,
+    colours: str | Sequence[str] = theme.BLUE,
+    texts: Sequence[str] = (),
+    label: Callable[[str], str] = theme.short,
 ) -> Figure:
     amounts = [amount for _, amount in rows]
     trace = theme.bars(
@@ -38,7 +42,7 @@ def amount_bars(
     )
     span = [min(0, *amounts) * 1.4, max(0, *amounts) * 1.4 or 1]
     x = theme.axis(unit, range=span, showgrid=True, fixedrange=True, nticks=6, separatethousands=True)
-    return theme.figure([trace], x, theme.row_axis([name for name, _ in rows]), showlegend=False)
+    return theme.figure([trace], x, theme.row_axis([name for name, _ in rows], label=label), showlegend=False)
 
 
 def top_bars(chart_id: str, title: str, rows: Sequence[tuple[str, float]], unit: str) -> Chart | None:

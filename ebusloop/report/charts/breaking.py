@@ -68,6 +68,6 @@ def losses_chart(study: StressStudy) -> Chart | None:
         showlegend=True,
     )
     note = f"The {len(losses)} worst of {len(study.charger_losses)}." * (len(losses) < len(study.charger_losses))
-    note += " Bars are 95% intervals. A long one means that few days were needed or tried."
+    note += " Bars are 95% intervals. A long one rests on few days."
     height = theme.rows_height_rem(len(losses) + 1)
     return Chart("charger-losses", "One charger out of order, day and night", [View(figure)], note, height_rem=height)

@@ -130,6 +130,8 @@ def _caption(world: World, battery: Battery, days: int) -> str:
     on = f"route{'s' * (len(routes) > 1)} {', '.join(routes)}" if len(routes) <= 4 else count(len(routes), "route")
     text = f"{sentence(bus.id)} drives {number(sum(row.km for row in bus.activities), 0)} km on {on}. "
     text += f"The plan takes it down to {percent(battery.planned_lowest_kwh / capacity_kwh)}"
+    if max(_planned(bus)[1]) > battery.vehicle.ceiling_kwh + 1:
+        text += ", but counts on a larger battery than this one"
     if not days:
         return f"{text}."
     lowest = at_least(battery.lowest_kwh("min") / capacity_kwh)

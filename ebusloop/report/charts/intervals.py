@@ -46,4 +46,4 @@ def differences_figure(differences: Mapping[str, Interval], title: str, scale: f
         if (rows := [row for row, one in enumerate(intervals) if tone_of(one, higher_is_better) == tone])
     ]
     x = theme.axis(title, showgrid=True, zeroline=True, zerolinecolor=theme.INK, rangemode="tozero")
-    return theme.figure(traces, x, theme.row_axis(list(differences)), showlegend=True)
+    return theme.figure(traces, x, theme.row_axis(list(differences), label=theme.case_label), showlegend=True)

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 from coupling.comparison.record import MEASURES, Case, Comparison
 from ebusloop.report import theme
-from ebusloop.report.blocks import Cell, Chart, Finding, Findings, Page, Section, Table, Tone, Verdict
+from ebusloop.report.blocks import Block, Cell, Chart, Finding, Findings, Page, Section, Table, Tone, Verdict
 from ebusloop.report.charts.cases import annual_cost_chart, grid_chart, reliability_chart
 from ebusloop.report.measures import Shown
 from ebusloop.report.words import count, money, number, sentence, setting_text, signed
 
 _MAIN = ("reliability", "lost_trips", "mean_wait_s")
+_MOST_REASONS = 8
 _PLANS = {
     "no": "One plan, kept as it is,",
     "nominal": "A plan for the average day of each scenario,",
@@ -42,7 +43,10 @@ def _verdict(comparison: Comparison, planned: Sequence[Case], shown: dict[str, S
         for case in comparison.cases
         if (reason := case.reason or _main_risk(case))
     ]
-    failed = Findings("What did not work out", reasons) if reasons else None
+    failed: Block | None = Findings("What did not work out", reasons) if reasons else None
+    if len(reasons) > _MOST_REASONS:
+        rows = [[reason.text, reason.badge, *reason.details] for reason in reasons]
+        failed = Table("What did not work out", ["Scenario", "Outcome", "Why"], rows, 3, folded=bool(planned))
     if not planned:
         return Verdict("No scenario has a plan", " ".join(comparison.notes), "bad", blocks=[failed])
     holding = [case for case in planned if case.measures["reliability"].mean >= case.target]
@@ -105,7 +109,7 @@ def _differences(comparison: Comparison, shown: dict[str, Shown]) -> Chart | Non
         for key, measure in shown.items()
         if (differences := {case.name: case.differences[key] for case in others if key in case.differences})
     ]
-    height = theme.rows_height_rem(len(others) + 1)
+    height = theme.rows_height_rem(len(others) + 1, 2.3)
     return Chart("difference", "Difference from the reference", views, "", "Measure", height) if views else None
 
 
