@@ -139,6 +139,35 @@ def test_a_trip_beyond_any_battery_exits_with_3(cli):
     assert "trip 00" in err and "battery_kwh" in err
 
 
+SUMMARY_KEYS = {
+    "network": {"date", "routes", "trips", "service_km"},
+    "plan": {"strategy", "status", "gap", "buses", "chargers", "annual_cost", "costs"},
+    "simulation": {"days", "good_days", "reliability", "reliability_lower"},
+    "loop": {"status", "iterations"},
+}
+COLUMNS = ["bus", "kind", "trip_id", "site", "plug", "start_s", "end_s", "km", "start_kwh", "end_kwh", "floor_kwh"]
+
+
+@pytest.mark.parametrize(
+    ("change", "status", "verdict"),
+    [("variability.scale=0", 0, "met"), ("operations.power_cuts=[{}]", 4, "not_met")],
+)
+def test_run_writes_everything_whether_or_not_it_meets_the_target(cli, tmp_path, change, status, verdict):
+    settings = (change, "reliability.target=0.5", "planning.effort=0.01", "loop.max_iterations=2")
+    options = ("--out", "o", "--days", "20", "--workers", "1", "--json", *(f"--set={text}" for text in settings))
+    ended, out, _ = cli("run", "feed.zip", *options)
+    summary = json.loads((tmp_path / "o" / "summary.json").read_bytes())
+    assert (ended, summary["loop"]["status"], json.loads(out)) == (status, verdict, summary)
+    assert all(keys <= set(summary[block]) for block, keys in SUMMARY_KEYS.items())
+    assert {"annual_cost", "buses", "reliability", "changes"} <= set(summary["loop"]["iterations"][0])
+    assert {"plan.json", "report.html", "scenario.resolved.toml"} <= {path.name for path in (tmp_path / "o").iterdir()}
+    tables = ebusloop.open_result("o").tables
+    assert (tables["planned"].columns, set(tables["simulated"].columns)) == (COLUMNS, {"day", *COLUMNS})
+    for day in (tables["planned"], *tables["simulated"].partition_by("day")):
+        for bus in day.partition_by("bus"):
+            assert bus["end_kwh"][:-1].to_list() == pytest.approx(bus["start_kwh"][1:].to_list(), abs=1e-3)
+
+
 def test_an_operators_plan_is_simulated_and_its_folder_stands_alone(cli, tmp_path):
     write_feed(tmp_path / "feed.zip", routes=[*ROWS["routes"], ["T", "A", "T", "", 0]])
     write_files(tmp_path / "mine", OPERATOR_TABLES | {"chargers.csv": "site,plugs,kw\nH,1,1\ndepot,1,1\n"})
