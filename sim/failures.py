@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,23 +37,25 @@ class _Ledger(NamedTuple):
 
     lacking_kwh: float
     """Negative if it is ahead."""
-    by_cause: tuple[float, ...] = (0.0,) * _CAUSES
-    by_site: tuple[tuple[int, float], ...] = ()
+    by_cause: Sequence[float] = (0.0,) * _CAUSES
+    by_site: Sequence[tuple[int, float]] = ()
     """Charging missed, by leg."""
     first_trip: int = -1
 
     def at(self, lacking_kwh: float, shares: tuple[float, ...] = (1.0,), leg: int = -1) -> "_Ledger":
         """A further loss goes to the causes by `shares`. A gain pays back all causes alike."""
-        owed_kwh, added_kwh = max(self.lacking_kwh, 0.0), max(lacking_kwh, 0.0) - max(self.lacking_kwh, 0.0)
-        if added_kwh <= 0:
-            kept = max(lacking_kwh, 0.0) / owed_kwh if owed_kwh else 0.0
-            by_site = tuple((where, kwh * kept) for where, kwh in self.by_site if kept)
-            return _Ledger(lacking_kwh, tuple(kwh * kept for kwh in self.by_cause), by_site, self.first_trip)
+        if lacking_kwh <= 0:
+            return _Ledger(lacking_kwh, first_trip=self.first_trip)
+        owed_kwh = max(self.lacking_kwh, 0.0)
+        if (added_kwh := lacking_kwh - owed_kwh) <= 0:
+            kept = lacking_kwh / owed_kwh
+            by_site = [(where, kwh * kept) for where, kwh in self.by_site]
+            return _Ledger(lacking_kwh, [kwh * kept for kwh in self.by_cause], by_site, self.first_trip)
         by_cause = list(self.by_cause)
         for cause, share in enumerate(shares):
             by_cause[cause] += share * added_kwh
-        missed = ((leg, (1 - shares[0]) * added_kwh),) if shares[0] < 1 else ()
-        return _Ledger(lacking_kwh, tuple(by_cause), self.by_site + missed, self.first_trip)
+        by_site = [*self.by_site, (leg, (1 - shares[0]) * added_kwh)] if shares[0] < 1 else list(self.by_site)
+        return _Ledger(lacking_kwh, by_cause, by_site, self.first_trip)
 
 
 class _Audit:

@@ -9,6 +9,8 @@ from scenarios.world import World
 from sim.policy import Booking, BusView, Policy, Request, Step
 
 _SOON_S = 0.05
+# A bus that has to plug in unbooked takes this share of its battery on top, so as not to do so again at once.
+_EXTRA_SHARE = 0.02
 # A catch-up this large, with this much time, is spread out so as not to raise the site's peak.
 _LARGE_KWH, _LONG_STAY_S = 10, 3600
 # The cheapest hours are filled to this share of a plug's power, which leaves time for queues and connecting.
@@ -28,8 +30,11 @@ class FollowPlan(Policy):
         target_kwh = _with_waiting(bus, bus.want_kwh, leave_s)
         if target_kwh - bus.level_kwh < bus.least_kwh:
             return None
-        is_needed = bus.level_kwh < _with_waiting(bus, bus.need_kwh, leave_s)
-        return Request((Step(leave_s, target_kwh),), claim="normal" if is_needed else "optional")
+        if bus.level_kwh >= _with_waiting(bus, bus.need_kwh, leave_s):
+            return Request((Step(leave_s, target_kwh),), claim="optional")
+        if bus.layover.kind == "layover" and not bus.layover.bookings:
+            target_kwh = min(target_kwh + _EXTRA_SHARE * bus.ceiling_kwh, bus.ceiling_kwh)
+        return Request((Step(leave_s, target_kwh),))
 
 
 def _keep(bus: BusView, booking: Booking) -> Request | None:

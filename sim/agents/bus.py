@@ -39,9 +39,9 @@ class BusAgent(Agent):  # type: ignore[misc]
 
     # With this many attributes, Python looks them up far faster in slots.
     __slots__ = (
-        "_alarm", "_began", "_by_urgency", "_claimed_s", "_connected_s", "_goal_kwh", "_in_session", "_is_rebooked",
-        "_least_kwh", "_level", "_min_charge_kwh", "_pressed_s", "_rate", "_saw_outage", "_since", "_steps", "buses",
-        "ceiling_kwh", "curve", "duty", "engine", "env", "full_kwh", "id", "is_attending", "is_leisurely",
+        "_began", "_by_urgency", "_claimed_s", "_connected_s", "_goal_kwh", "_in_session", "_is_rebooked",
+        "_least_kwh", "_level", "_min_charge_kwh", "_pressed_s", "_rate", "_saw_outage", "_since", "_steps", "alarm",
+        "buses", "ceiling_kwh", "curve", "duty", "engine", "env", "full_kwh", "id", "is_attending", "is_leisurely",
         "is_queueing", "kwh_per_s", "layover", "leave_s", "leg", "legs", "model", "need_kwh", "plug", "queue_key",
         "rank", "request", "row", "safe_kwh", "site", "until_s", "vehicle", "waiting_kw",
     )  # fmt: skip
@@ -70,15 +70,12 @@ class BusAgent(Agent):  # type: ignore[misc]
         self.is_queueing = self.is_leisurely = self.is_attending = self._in_session = self._is_rebooked = False
         self.env.process(self._work())
 
-    def wake(self, delay_s: float = 0.0) -> None:
-        self._alarm.ring(delay_s)
-
     def rebook(self) -> None:
         """Makes a standing bus ask its policy again."""
         if not self.is_attending:
             self.engine.order(kernel.SCHEDULE, self.row, math.inf)
         self._is_rebooked = True
-        self.wake()
+        self.alarm.ring()
 
     def level_kwh(self, ahead_s: float = 0.0) -> float:
         """Now, or this much later if nothing changes."""
@@ -103,7 +100,7 @@ class BusAgent(Agent):  # type: ignore[misc]
         )
 
     def _pause(self, until_s: float = math.inf) -> Alarm:
-        self._alarm = alarm = Alarm(self.env)
+        self.alarm = alarm = Alarm(self.env)
         if until_s < math.inf:
             alarm.ring_at(until_s)
         return alarm
@@ -200,7 +197,7 @@ class BusAgent(Agent):  # type: ignore[misc]
                 site.try_to_seat(site.queue[0])
         else:
             last_chance_s = until_s - charger.connect_s - MOMENT_S
-            if request.plug is None and limit_s < math.inf and self._least_kwh > TOLERANCE_KWH:
+            if request.plug is None and limit_s < math.inf and self._least_kwh > TOLERANCE_KWH:  # Worth the time?
                 last_chance_s -= self._least_kwh / self.kwh_per_s
             if env.now < last_chance_s:
                 site.claim(self)
@@ -250,7 +247,7 @@ class BusAgent(Agent):  # type: ignore[misc]
         connect_s = plug.charger.connect_s
         self.plug, self._connected_s = plug, max(self.env.now, plug.free_s) + connect_s
         if self.is_queueing:
-            self.wake()
+            self.alarm.ring()
         self._note_wait(self._connected_s - max(self._claimed_s + connect_s, self.request.start_s))
         self._start_session(plug)
 
@@ -266,6 +263,10 @@ class BusAgent(Agent):  # type: ignore[misc]
         buses.plug_kw[row], buses.efficiency[row] = plug.charger.power_kw, plug.charger.efficiency
         buses.hurried[row] = hurried = bool(self.site.queue) and self.site.queue[0].rank != OPTIONAL
         buses.yields[row] = self.rank == OPTIONAL
+        if self.rank == BOOKED:
+            self.site.unbooked.pop(plug.number, None)
+        else:
+            self.site.unbooked[plug.number] = plug
         self.is_leisurely = not hurried and self._steps[-1].kw < math.inf
         self._in_session, self._began = True, (now_s, from_s, self.level_kwh(from_s - now_s), buses.charged_kwh[row])
         self.engine.obey(self.engine.state, kernel.PLUG_IN, row, now_s)
@@ -274,7 +275,7 @@ class BusAgent(Agent):  # type: ignore[misc]
         """Goes to full power, to free the plug."""
         self.is_leisurely, self.buses.hurried[self.row] = False, True
         if self.buses.event[self.row] == CHARGING and self.engine.order(kernel.REVIEW, self.row, self.env.now) >= 0:
-            self.wake()
+            self.alarm.ring()
 
     def _end_session(self) -> None:
         if not self._in_session or self.plug is None:
@@ -299,7 +300,7 @@ class BusAgent(Agent):  # type: ignore[misc]
         """The site takes the plug back."""
         self._end_session()
         self.plug = None
-        self.wake()
+        self.alarm.ring()
 
     def _unplug(self) -> None:
         if (plug := self.plug) is not None:

@@ -49,7 +49,7 @@ class Dispatcher(Agent):  # type: ignore[misc]
         scenario, spread = model.world.scenario, model.world.scenario.variability
         self.engine, self.buses, self.legs = model.engine, model.engine.buses, model.engine.legs
         self._operations, self._late_s = scenario.operations, scenario.reliability.late_min * 60
-        self._max_hold_s = scenario.operations.max_hold_min * 60
+        self._max_hold_s, self._min_charge_kwh = 60 * self._operations.max_hold_min, self._operations.min_charge_kwh
         self._caution = _CAUTION_SDS * spread.scale * math.hypot(spread.traction_cv, spread.traction_day_cv)
 
     def start_day(self) -> None:
@@ -69,14 +69,12 @@ class Dispatcher(Agent):  # type: ignore[misc]
     def hold(self, bus: BusAgent) -> Request | None:
         """What a bus that is due to leave must charge first. The less it can do without, the longer it waits."""
         legs, leg, level_kwh = self.legs, bus.leg, bus.level_kwh() + TOLERANCE_KWH
-        if level_kwh >= bus.need_kwh or legs.following[leg] < 0:
+        if (level_kwh >= bus.safe_kwh and level_kwh >= bus.need_kwh - self._min_charge_kwh) or legs.following[leg] < 0:
             return None
         on_time_s = max(legs.ready_s[leg] - self.buses.charging_delay_s[bus.row], legs.due_s[leg])
         last_s = max(bus.leave_s, legs.due_s[leg]) + self._max_hold_s
-        power_s, least_kwh = bus.site.dark_until_s(), 0.0
-        if bus.plug is None:
-            power_s, least_kwh = power_s + bus.site.fastest.connect_s, self._operations.min_charge_kwh
-        stages = [(bus.need_kwh, on_time_s + _THROUGH_SHARE * self._late_s, least_kwh)]
+        power_s = bus.site.dark_until_s() + (bus.site.fastest.connect_s if bus.plug is None else 0.0)
+        stages = [(bus.need_kwh, on_time_s + _THROUGH_SHARE * self._late_s, self._min_charge_kwh)]
         if level_kwh < bus.safe_kwh:
             stages.append((bus.safe_kwh, on_time_s + _SAFE_SHARE * self._late_s, 0.0))
             if level_kwh < legs.need_kwh[leg] and not self._has_spare_for(bus):
@@ -95,7 +93,7 @@ class Dispatcher(Agent):  # type: ignore[misc]
         if self.legs.following[bus.leg] < 0:
             return True
         may_be_held = bus.layover is not None and bus.leave_s > self.env.now + MOMENT_S
-        if may_be_held and level_kwh < max(bus.safe_kwh, bus.need_kwh - self._operations.min_charge_kwh):
+        if may_be_held and level_kwh < max(bus.safe_kwh, bus.need_kwh - self._min_charge_kwh):
             return False
         return bool(level_kwh >= self.buses.floor_kwh[bus.row] + self.legs.run_kwh[bus.leg])
 
@@ -103,7 +101,7 @@ class Dispatcher(Agent):  # type: ignore[misc]
         self.engine.order(kernel.SCHEDULE, bus.row, max(bus.leave_s, self.env.now))
         if self.model.policy.replans and self.env.now >= self._replanned_s + _LEAST_REPLAN_INTERVAL_S:
             short_kwh = bus.need_kwh - bus.level_kwh()
-            if short_kwh > max(self._operations.min_charge_kwh, TOLERANCE_KWH) and self.legs.following[bus.leg] >= 0:
+            if short_kwh > max(self._min_charge_kwh, TOLERANCE_KWH) and self.legs.following[bus.leg] >= 0:
                 self._replanned_s = self.env.now
                 replan(self.model, "shortfall", self.engine.site_id(bus.leg), leaving=bus.row)
 

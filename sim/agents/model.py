@@ -45,10 +45,12 @@ class DayModel(Model):  # type: ignore[misc]
         while True:
             next_s = env.peek()
             if (who := obey(engine.state, kernel.ADVANCE, 0, next_s)) != kernel.NOBODY:
-                buses[who].wake(max(kernel_now_s[0] - env.now, 0.0))
-            elif next_s == math.inf:
+                env.move_to(kernel_now_s[0])
+                buses[who].alarm.ring_now()
+            elif next_s < math.inf:
+                env.step()
+            else:
                 break
-            env.step()
         engine.order(kernel.CLOSE)
 
     def _start_day(self, seed: int, day: int, start_kwh: Floats | None, detail: bool) -> None:

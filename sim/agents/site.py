@@ -75,6 +75,8 @@ class SiteAgent(Agent):  # type: ignore[misc]
         for plug in self.plugs:
             self._free[plug.type][plug.number] = plug
         self.queue: list[BusAgent] = []
+        self.unbooked: dict[int, Plug] = {}
+        """The plugs that are held without a booking, which spares a depot the search through all."""
         self.broken = 0
         self._has_power_all_day = bool(self.model.changes[self.row]["headroom_kw"].all())
         for use in self._night_before:
@@ -141,7 +143,7 @@ class SiteAgent(Agent):  # type: ignore[misc]
         # A holder counts as pressed if it could not wait until this bus has what it needs.
         back_s = now_s + max(bus.need_kwh - level_kwh, 0.0) / bus.kwh_per_s + 3 * self.turnover_s + 60
         weakest, weakness = None, (standing, math.inf)
-        for plug in self.plugs:
+        for plug in self.plugs if standing < UNPRESSED else self.unbooked.values():
             if (holder := plug.holder) is None or plug.type not in types:
                 continue
             if (held_kwh := holder.level_kwh()) >= holder.full_kwh:
@@ -154,10 +156,8 @@ class SiteAgent(Agent):  # type: ignore[misc]
 
     def _hurry_for(self, bus: "BusAgent") -> None:
         """Of the buses that take their time, the one that can finish first goes to full power."""
-        holders = [plug.holder for plug in self.plugs if plug.holder is not None and plug.holder.is_leisurely]
-        if bus.rank == OPTIONAL:
-            holders = [holder for holder in holders if holder.rank != BOOKED]
-        if holders:
+        plugs = self.unbooked.values() if bus.rank == OPTIONAL else self.plugs
+        if holders := [plug.holder for plug in plugs if plug.holder is not None and plug.holder.is_leisurely]:
             min(holders, key=lambda holder: holder.full_kwh - holder.level_kwh()).hurry()
 
     def _seat(self, bus: "BusAgent", plug: Plug) -> None:
@@ -174,6 +174,7 @@ class SiteAgent(Agent):  # type: ignore[misc]
 
     def _take_back(self, plug: Plug) -> None:
         now_s, plug.holder = self.env.now, None
+        self.unbooked.pop(plug.number, None)
         if now_s > plug.taken_s:
             plug.free_s = now_s + plug.charger.changeover_s
             if plug.taken_s + DAY_S < self.last_leave_s:

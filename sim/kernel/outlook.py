@@ -32,7 +32,7 @@ def look_ahead(state: State, bus: Record, caution: float) -> None:
         leg.run_kwh = run_kwh if following.opens_trip else -math.inf
         leg.watch_kwh = bus.floor_kwh + leg.run_kwh
         if leg.has_plugs:
-            leg.watch_kwh = max(leg.watch_kwh, leg.through_kwh, leg.want_kwh - state.rules[0].min_charge_kwh)
+            leg.watch_kwh = max(leg.watch_kwh, leg.safe_kwh, leg.want_kwh - state.rules[0].min_charge_kwh)
         leg.watch_kwh -= TOLERANCE_KWH
         standing_kw = 0.0 if leg.at_depot else bus.auxiliary_kw
         waiting_kwh, unplugged_kwh = standing_kw * leg.wait_s / 3600, standing_kw * leg.unplugged_s / 3600
