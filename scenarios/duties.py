@@ -37,7 +37,10 @@ class Run:
 
 @dataclass(frozen=True)
 class Stay:
-    """Time at a site between trips. The bus drives there at once and leaves as late as it can."""
+    """Time at a site between trips.
+
+    The bus drives there at once, or from a depot just in time, and leaves as late as it can.
+    """
 
     site: str
     bookings: tuple[Booking, ...] = ()
@@ -160,9 +163,11 @@ class _Player:
     def _stay(self, stay: Stay) -> None:
         site = self.world.site(stay.site)
         km, seconds = self._route_to(site)
-        if self.time_s == -np.inf:  # It pulls out just in time for a charge before its first trip.
+        if self.site.kind == "depot" and stay.bookings and (site.id != self.site.id or not self.rows):
             first = stay.bookings[0]
-            self.time_s = first.start_s - self.world.scenario.chargers[first.charger].connect_s - seconds
+            leave_s = first.start_s - self.world.scenario.chargers[first.charger].connect_s - seconds
+            self.time_s = self.time_s if self.rows else leave_s
+            self._wait_until(leave_s)
         self._drive(site, km, seconds)
         for booking in stay.bookings:
             self._wait_until(booking.start_s)

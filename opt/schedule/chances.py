@@ -165,6 +165,8 @@ class _Day:
         site = self.world.site(step.site if isinstance(step, Window) else self.rota.depot)
         charger = step.charger or site.charger
         delay_s = 0.0 if self.trip is None else float(self.design.delay_s[self.trip])
+        if isinstance(step, Window) and self.site.kind == "depot" and site.id != self.site.id:
+            self._wait_until(self._leave_s(self.site, index))
         self._deadhead(site, *self._route_to(site))
         self.trip = None
         earliest_s = self.time_s + self.world.scenario.chargers[charger].connect_s + delay_s

@@ -1,0 +1,152 @@
+"""One sound plan, broken in each way that the verifier must catch."""
+
+import pytest
+
+from scenarios.duties import Booking, Duty, Run, Stay, build_plan
+from scenarios.verify import verify
+from tests.support.worlds import make_world, trip
+
+HOUR = 3600
+# Each bus drives 10 km to B, runs its loop there, and drives back: 120 and 70 kWh, from 270.
+TRIPS = [trip("long", 480, 60, 100, "BB"), trip("short", 490, 60, 50, "BB", route="2")]
+WORLD = make_world(TRIPS)
+
+
+def duty(trip, from_h, until_h, unit=0):
+    night = Stay("depot", (Booking("depot", unit, from_h * HOUR, until_h * HOUR, 270),))
+    return Duty("standard", "depot", (Run(trip), night))
+
+
+def plan_of(*duties, world=WORLD, plugs=1):
+    return build_plan(world, duties or (duty(0, 22, 23), duty(1, 23, 24)), {"depot": {"depot": plugs}}, "by hand")
+
+
+def with_row(plan, index, **changes):
+    rows = list(plan.buses[0].activities)
+    rows[index] = rows[index].model_copy(update=changes)
+    first = plan.buses[0].model_copy(update={"activities": tuple(rows)})
+    return plan.model_copy(update={"buses": (first, *plan.buses[1:])})
+
+
+def found(plan, limit, world=WORLD):
+    return [(v.bus, v.time_s, pytest.approx(v.amount, abs=0.01)) for v in verify(world, plan) if v.limit == limit]
+
+
+def texts(plan, limit, world=WORLD):
+    return " ".join(str(v) for v in verify(world, plan) if v.limit == limit)
+
+
+def test_the_sound_plan_passes():
+    assert [row.kind for row in plan_of().buses[0].activities] == ["deadhead", "trip", "deadhead", "wait", "charge"]
+    assert verify(WORLD, plan_of()) == []
+
+
+def test_floor_names_the_bus_the_time_and_the_shortfall():
+    world = make_world(TRIPS, vehicles={"standard": {"soc_min": 0.55}})
+    assert list(map(str, verify(world, plan_of()))) == [
+        "floor: bus-1, 09:10: 15.00 kWh under its floor of 165 kWh at Depot"
+    ]
+
+
+def test_ceiling():
+    assert found(with_row(plan_of(), -1, end_kwh=275), "ceiling") == [("bus-1", 23 * HOUR, 5)]
+
+
+def test_a_level_that_the_plan_only_claims():
+    assert found(with_row(plan_of(), 1, end_kwh=180), "energy")[0] == ("bus-1", 9 * HOUR, 20)
+
+
+def test_more_power_than_the_plug_gives():
+    world = make_world(TRIPS, chargers={"depot": {"power_kw": 100}})
+    assert found(plan_of(), "power", world) == [("bus-1", 22 * HOUR, 20)]
+
+
+def test_more_power_than_the_curve_takes():
+    # 60 kWh at 150 kW take 24 minutes; the other 36 give 30 kWh at 50 kW, not 60.
+    world = make_world(TRIPS, vehicles={"standard": {"charging_curve": [[0, 1000], [0.7, 50]]}})
+    assert found(plan_of(), "power", world)[0] == ("bus-1", 22 * HOUR, 30)
+
+
+def test_not_full_by_the_morning():
+    assert found(plan_of(duty(0, 22, 22.5), duty(1, 23, 24)), "overnight") == [("bus-1", 22.5 * HOUR, 45)]
+
+
+def test_a_day_that_runs_into_the_next():
+    assert found(plan_of(duty(0, 31, 32), duty(1, 23, 24)), "overnight") == [("bus-1", 32 * HOUR, 600)]
+
+
+def test_two_buses_on_one_plug_across_midnight():
+    assert found(plan_of(duty(0, 23.5, 24.5), duty(1, 24.25, 25)), "plug") == [("bus-2", 900, 900)]
+
+
+def test_no_time_to_change_over():
+    world = make_world(TRIPS, chargers={"depot": {"changeover_s": 45}})
+    assert found(plan_of(), "plug", world) == [("bus-2", 23 * HOUR, 45)]
+
+
+def test_no_time_to_connect():
+    world = make_world(TRIPS, chargers={"depot": {"connect_s": 40}})
+    assert found(plan_of(duty(0, 9 + 1 / 6, 11), duty(1, 23, 24)), "time", world) == [("bus-1", 9 * HOUR + 600, 40)]
+
+
+def test_grid_limit_counts_all_plugs_and_other_load():
+    world = make_world(TRIPS, depots={"depot": {"grid_limit_kw": 200, "other_load_kw": 30}})
+    assert verify(world, plan_of(world=world)) == []
+    together = plan_of(duty(0, 22, 23), duty(1, 22.5, 23.5, unit=1), world=world, plugs=2)
+    assert found(together, "grid", world) == [(None, 22.5 * HOUR, 120 + 70 + 30 - 200)]
+
+
+def test_charging_while_the_site_is_closed():
+    world = make_world(TRIPS, depots={"depot": {"opening_hours": ["23:00", "06:00"]}})
+    assert found(plan_of(), "grid", world) == [(None, 22 * HOUR, 120)]
+
+
+def test_trips_left_out_or_run_twice():
+    text = texts(plan_of(duty(0, 22, 23), duty(0, 23, 24)), "coverage")
+    assert "trip long (route 1, 08:00) is run 2 times" in text
+    assert "trip short (route 2, 08:10) is run 0 times" in text
+
+
+def test_a_trip_off_its_timetable():
+    assert ("bus-1", 8 * HOUR + 120, 120) in found(with_row(plan_of(), 1, start_s=8 * HOUR + 120), "time")
+
+
+def test_a_deadhead_that_is_too_quick_or_too_short():
+    assert found(with_row(plan_of(), 0, start_s=8 * HOUR - 400), "time") == [("bus-1", 8 * HOUR - 400, 200)]
+    assert found(with_row(plan_of(), 0, km=4), "place") == [("bus-1", 8 * HOUR - 600, 6)]
+
+
+def test_a_bus_that_is_somewhere_else():
+    assert "a wait is at B, but the bus is at Depot" in texts(with_row(plan_of(), 3, site="stop:B"), "place")
+
+
+def test_a_vehicle_on_a_route_that_it_may_not_run():
+    world = make_world(TRIPS, vehicles={"standard": {"routes": ["1"]}, "small": {}})
+    assert "bus-2, 08:10: 'standard' may not run trip short" in texts(plan_of(), "vehicle", world)
+
+
+@pytest.mark.parametrize(
+    ("depot", "text"),
+    [({"max_plugs": 1}, "Depot has 3 plugs, but room for 1"), ({"max_buses": 1}, "2 buses are based at depot")],
+)
+def test_more_than_a_depot_holds(depot, text):
+    assert text in texts(plan_of(plugs=3), "equipment", make_world(TRIPS, depots={"depot": depot}))
+
+
+def test_plugs_that_nobody_paid_for():
+    equipped = make_world(TRIPS, depots={"depot": {"existing_plugs": 1}})
+    assert "neither exist nor are bought" in texts(plan_of(world=equipped), "equipment")
+
+
+def test_a_cost_that_the_prices_do_not_give():
+    plan = plan_of()
+    cheaper = plan.model_copy(update={"costs": plan.costs | {"buses": plan.costs["buses"] - 500}})
+    assert found(cheaper, "cost") == [(None, None, 500)]
+
+
+@pytest.mark.parametrize(
+    ("row", "change", "text"),
+    [(1, {"trip_id": "x"}, "trip: 'x'"), (3, {"site": "x"}, "site: 'x'"), (-1, {"plug": 2}, "plug: '2 at depot'")],
+)
+def test_unknown_names(row, change, text):
+    assert f"unknown {text}" in texts(with_row(plan_of(), row, **change), "reference")
