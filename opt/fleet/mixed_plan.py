@@ -51,10 +51,11 @@ def _margins(world: World) -> Margins:
     settings, network = world.scenario.conversion, world.network
     usable_kwh = min(bus.usable_kwh for bus in world.scenario.vehicles.values() if bus.is_electric)
     reserve_kwh = min(settings.energy_margin, _MOST_RESERVE_SHARE) * usable_kwh
-    delays_s = np.round(settings.recovery_share * (network.end_s - network.start_s))
+    delays_s = np.round(settings.recovery_share / 2 * (network.end_s - network.start_s))
     return Margins(
         energy_share=settings.energy_margin,
         reserve_kwh=dict.fromkeys(network.trips.id, reserve_kwh),
+        layover_kwh=dict.fromkeys(network.trips.id, 2 * reserve_kwh),
         delay_s=dict(zip(network.trips.id, delays_s.tolist(), strict=True)),
     )
 

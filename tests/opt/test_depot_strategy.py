@@ -2,6 +2,7 @@ import pytest
 
 from opt.strategies import PlanRequest, make_plan
 from scenarios.duties import hardware_of
+from scenarios.long_range import with_long_range_bus
 from scenarios.margins import Margins
 from scenarios.power import planned_kw
 from tests.support.worlds import make_world, merged, trip
@@ -81,6 +82,25 @@ def test_a_grid_limit_under_one_charger_falls_back_on_the_scheduler():
     plan = make_plan(world(depots={"depot": {"grid_limit_kw": 100}}))
     assert len(plan.buses) == 3
     assert "charging schedule sized it" in plan.notes[-1]
+
+
+def test_a_larger_battery_is_assumed_only_if_the_default_bus_cannot_run_a_trip():
+    def case(km, **tables):
+        planning = {"strategy": "depot", "effort": 0.02}
+        return with_long_range_bus(
+            make_world([trip("far", 360, 200, km), trip("near", 360, 60, 20)], base={}, planning=planning, **tables)
+        )
+
+    assert {bus.trip_ids: bus.vehicle for bus in make_plan(case(180)).buses} == {
+        ("far",): "long_range",
+        ("near",): "standard",
+    }
+    assert any(note.kind == "warning" and "500 kWh" in note.text for note in case(180).notes)
+    assert (
+        list(case(100).scenario.vehicles)
+        == list(case(180, vehicles={"standard": {}}).scenario.vehicles)
+        == ["standard"]
+    )
 
 
 def test_margins_are_kept_and_frozen_hardware_stays():
