@@ -75,7 +75,7 @@ class Engine:
             visits=self.timetable.visits,
             queues=draws.queues,
             passengers=draws.passengers,
-            service=np.zeros(len(self.timetable.cell_route), records.SERVICE),
+            service=np.zeros(self.timetable.cells, records.SERVICE),
             visit_log=log,
             run_s=draws.run_s,
             dwell_offset_s=draws.dwell_offset_s,

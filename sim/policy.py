@@ -33,7 +33,7 @@ class Booking(NamedTuple):
     start_kwh: float = 0.0
     """A bus that has less than this beforehand is behind."""
     end_kwh: float = math.inf
-    """A bus that has less than this afterwards, and less than the last target, is behind."""
+    """The level that the plan expects afterwards. The last target may be higher."""
 
 
 class Layover(NamedTuple):

@@ -43,9 +43,8 @@ class Timetable:
     traction_until_kwh: Floats
     """By vehicle type: nominal traction and load, summed from the network's first visit."""
     curves: Floats
-    cell_route: Ints
-    """By cell, which is a route in an hour."""
-    cell_hour: Ints
+    cells: int
+    """A cell is a route in an hour."""
 
 
 _CACHE: dict[int, Timetable] = {}
@@ -71,7 +70,7 @@ def service_cells(network: Network) -> tuple[Ints, Ints, Ints]:
 def _build(world: World) -> Timetable:
     network, nominal, scenario = world.network, world.nominal, world.scenario
     visits = np.zeros(len(network.visits.stop), VISIT)
-    cell_route, cell_hour, visits["cell"] = service_cells(network)
+    visits["cell"] = service_cells(network)[2]
     _describe_visits(world, visits)
     boarding_order, queue_start = _form_queues(world, visits)
     _add_demand(world, boarding_order, visits["queue"][boarding_order["visit"]])
@@ -99,8 +98,7 @@ def _build(world: World) -> Timetable:
         link_kwh=link_kwh,
         traction_until_kwh=np.cumsum(link_kwh + load_kwh, axis=1),
         curves=_curves(world),
-        cell_route=cell_route,
-        cell_hour=cell_hour,
+        cells=int(visits["cell"].max()) + 1,
     )
 
 

@@ -104,9 +104,9 @@ def test_the_night_shares_its_plug_and_grid_with_the_next_morning():
     cut = {"power_cuts": [{"start": "22:00", "end": "06:30"}]}
     world = nominal_world(trips, operations=cut, depots={"depot": {"grid_limit_kw": 150}})
     first = ["early", Stay("depot", (charge(420, 480, charger="depot"),)), "more", night(600, 660)]
-    for plugs, grid_kw in ((1, 150), (2, 150)):
+    for plugs in (1, 2):
         day = play(world, plan_of(world, first, ["late", night()], hardware={"depot": {"depot": plugs}}))
         assert day.good
-        assert day.detail.site_power["meter_kw"].max() <= grid_kw + 1e-6
+        assert day.detail.site_power["meter_kw"].max() <= 150 + 1e-6
         # Alone it would be done at 07:50.
         assert day.detail.sessions["end_s"].max() / HOUR - 24 == approx(8 + 50 / 60 if plugs == 1 else 8.5, abs=0.001)

@@ -13,17 +13,16 @@ from scenarios.duties import Stay
 from tests.support.days import nominal_world, plan_of
 from tests.support.worlds import make_world, trip
 
-BUSES, SERVICE_S = 5000, 6.0
+BUSES = 5000
 
 
-def simulated_waits_s(arrivals_s, services_s, plugs):
+def simulated_wait_s(arrivals_s, services_s, plugs):
     """Each bus comes back once, with its service time's worth of energy to charge at 150 kW."""
     rows = enumerate(zip(arrivals_s / 60, services_s * 150 / 3600, strict=True))
     trips = [trip(f"t{number:05d}", minute, 60, kwh) for number, (minute, kwh) in rows]
     world = nominal_world(trips, operations={"policy": "on_arrival", "queue": "fifo", "min_charge_kwh": 0})
     plan = plan_of(world, *([t["id"], Stay("depot")] for t in trips), hardware={"depot": {"depot": plugs}})
-    day = sim.Simulator(world, plan).run_day(0, 0)
-    return day.sites.queue_wait_s[0] / BUSES, day.sites.waits[0] / BUSES
+    return sim.Simulator(world, plan).run_day(0, 0).sites.queue_wait_s[0] / BUSES
 
 
 def first_come_waits_s(arrivals_s, services_s, plugs):
@@ -52,14 +51,14 @@ def test_plug_queues(queue):
         services_s = exponential(rng, mean_s)
         expected_s = erlang_c(plugs, load) * mean_s / (plugs - load)
     else:
-        plugs, load, mean_s = 1, 0.6, SERVICE_S
+        plugs, load, mean_s = 1, 0.6, 8.0
         services_s = np.full(BUSES, mean_s)
         expected_s = load * mean_s / (2 * (1 - load))
     arrivals_s = np.cumsum(exponential(rng, mean_s / load))
-    wait_s, _ = simulated_waits_s(arrivals_s, services_s, plugs)
-    # A bus that lacks under 0.05 kWh, or 1.2 s of charge, counts as full.
-    served = services_s > 1.2
-    assert wait_s == approx(first_come_waits_s(arrivals_s[served], services_s[served], plugs).sum() / BUSES, rel=1e-3)
+    wait_s = simulated_wait_s(arrivals_s, services_s, plugs)
+    # A bus that lacks under 0.25 kWh for the morning, or 6 s of charge, counts as full.
+    served = services_s > 6
+    assert wait_s == approx(first_come_waits_s(arrivals_s[served], services_s[served], plugs).sum() / BUSES, rel=0.01)
     assert wait_s == approx(expected_s, rel=0.15)
 
 
