@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from opt.joint.network import NONE, Arcs, Battery
+from opt.schedule.reserves import held_after
 from scenarios.base import Floats, Ints, compiled
-from scenarios.physics import level_after
+from scenarios.physics import level_after, seconds_to_charge
 
 _SLACK = 1e-9
+_Label = tuple[float, float, float, float, float]
 
 
 class Tolls(NamedTuple):
@@ -88,7 +90,7 @@ def _count_within(labels: Floats, first: int, end: int, energy: float) -> int:
 
 
 @compiled
-def _insert(labels: Floats, first: int, end: int, label: tuple[float, float, float, float], near: float) -> int:
+def _insert(labels: Floats, first: int, end: int, label: _Label, near: float) -> int:
     """Put an undominated label in the front [first, end), drop those it dominates, and return the new end."""
     place = _count_within(labels, first, end, label[0] - near - _SLACK)
     beaten = place
@@ -97,10 +99,24 @@ def _insert(labels: Floats, first: int, end: int, label: tuple[float, float, flo
     shift = place + 1 - beaten
     for step in range(end - beaten if shift else 0):
         source = end - 1 - step if shift > 0 else beaten + step
-        for column in range(4):
+        for column in range(5):
             labels[source + shift, column] = labels[source, column]
-    labels[place, 0], labels[place, 1], labels[place, 2], labels[place, 3] = label
+    labels[place, 0], labels[place, 1], labels[place, 2], labels[place, 3], labels[place, 4] = label
     return end + shift
+
+
+@compiled
+def _charge(
+    battery: Battery, used: float, held: float, kw: float, seconds: float, most_held: float
+) -> tuple[float, float]:
+    """The energy used after a charge, and what is then held back in case a delay costs the bus its layovers."""
+    full = battery.upper[-1]
+    level = level_after(full - used, seconds, kw, battery.upper, battery.kw)
+    if held > 0 or most_held > 0:
+        spare_s = max(0.0, seconds - seconds_to_charge(full - used, full, kw, battery.upper, battery.kw))
+        relied_on = level - (full - used) - min(kw, battery.kw[-1]) * spare_s / 3600
+        held = held_after(held, battery.held_share * relied_on, most_held)
+    return full - level, held
 
 
 @compiled
@@ -109,11 +125,12 @@ def extend_labels(
 ) -> tuple[Floats, Ints]:
     """Every trip's front for one depot, and where each front begins.
 
-    Rows are (energy, cost, parent row, index into `live`). Row 0 is the full bus at the depot. The rows after
-    the last trip's front are whole duties: the cheapest one for each pull-in.
+    Rows are (energy, cost, parent row, index into `live`, the part of the energy that is only held back).
+    Row 0 is the full bus at the depot. The rows after the last trip's front are whole duties: the cheapest one
+    for each pull-in.
     """
     full = battery.upper[-1]
-    labels = np.zeros((1024, 4))
+    labels = np.zeros((1024, 5))
     fronts = np.ones(trip_count + 3, dtype=np.int64)  # Node k's front is [fronts[k + 1], fronts[k + 2]).
     fronts[0], end, index = 0, 1, 0
     for head in range(trip_count + 1):
@@ -129,20 +146,23 @@ def extend_labels(
             before, after, charges = arcs.before[arc], arcs.after[arc], arcs.site[arc] != NONE
             room = full - before - max(arcs.reserve[arc], 0.0 if charges else after)
             for parent in range(_count_within(labels, lowest, highest, room + _SLACK) - 1, lowest - 1, -1):
-                used = labels[parent, 0] + before
+                held = labels[parent, 4]
+                used = labels[parent, 0] - held + before
                 if charges:
-                    used = full - level_after(full - used, arcs.seconds[arc], arcs.kw[arc], battery.upper, battery.kw)
-                    if used + after > full + _SLACK:
-                        continue
-                label = (used + after, labels[parent, 1] + cost, float(parent), float(index - 1))
+                    used, held = _charge(battery, used, held, arcs.kw[arc], arcs.seconds[arc], arcs.most_held[arc])
+                if arcs.depot[arc] != NONE:
+                    held = 0.0
+                if used + held + after > full + _SLACK:
+                    continue
+                label = (used + held + after, labels[parent, 1] + cost, float(parent), float(index - 1), held)
                 if head == trip_count:
-                    labels[end, 0], labels[end, 1], labels[end, 2], labels[end, 3] = label
+                    labels[end, 0], labels[end, 1], labels[end, 2], labels[end, 3], labels[end, 4] = label
                     end += 1
                     break
                 rival = _count_within(labels, first, end, label[0] + near + _SLACK) - 1
                 if rival < first or labels[rival, 1] > label[1]:
                     end = _insert(labels, first, end, label, near)
-                if used == 0.0:  # The dearer labels also leave the charger full.
+                if used + held == 0.0:  # The dearer labels also leave the charger full.
                     break
         fronts[head + 2] = end
     return labels[:end], fronts

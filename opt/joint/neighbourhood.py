@@ -63,7 +63,7 @@ class Neighbourhood:
         self.start_s, self.end_s = timetable.start_s[self.trips], timetable.end_s[self.trips]
         self.origin, self.destination = world.start_place[self.trips], world.end_place[self.trips]
         self.trip_kwh = design.trip_kwh[self.name][self.trips]
-        spare_kwh = design.reserve_kwh[self.trips] + design.margins.cushion_kwh + _ROUNDING_KWH
+        spare_kwh = design.reserve_kwh[self.trips] + _ROUNDING_KWH
         self.reserve_kwh = spare_kwh * self.vehicle.is_electric
         self.price = max(float(np.median(value_at(world.scenario.tariff.price_per_kwh, self.start_s))), 0.0)
         self.links = [(self.number[a], self.number[b], visit) for day in days for a, b, visit in day.links or ()]
@@ -115,7 +115,7 @@ class Neighbourhood:
     def _recharge_s(self, depot: Site) -> float:
         """From the floor to full, with the loop's margin."""
         charger = self.world.scenario.chargers[depot.charger]
-        seconds: float = seconds_to_charge(0.0, self.vehicle.usable_kwh, charger.power_kw, *self._battery)
+        seconds: float = seconds_to_charge(0.0, self.vehicle.usable_kwh, charger.power_kw, *self._battery[:2])
         return seconds + charger.connect_s + _DEPOT_ROUNDING_S + self.design.margins.overnight_s.get(depot.id, 0.0)
 
     def _day_ends(self, index: int) -> Iterator[Arcs]:
@@ -190,6 +190,7 @@ class Neighbourhood:
             steps=np.maximum(end - first, 1) * charges,
             kw=kw - waiting_kw,
             seconds=end_s - start_s,
+            most_held=self.design.layover_kwh[self.trips[tail]],
             start_s=start_s,
         )
 
@@ -209,7 +210,7 @@ class Neighbourhood:
         least_s = np.where(on_the_way, _LEAST_CHARGE_S, _LEAST_DETOUR_CHARGE_S)
         fits = np.flatnonzero(end_s - start_s >= least_s)
         offered_kw = place.kw.max() - self.design.waiting_kw(self.name, site)
-        longest_s = 1 + seconds_to_charge(0.0, self.vehicle.usable_kwh, offered_kw, *self._battery)
+        longest_s = 1 + seconds_to_charge(0.0, self.vehicle.usable_kwh, offered_kw, *self._battery[:2])
         counts = {place.plugs} if is_home and place.plugs else {place.plugs, place.most_plugs}
         rooms = [np.minimum(place.feeds, count) - place.taken for count in counts]
         span, from_s, until_s = offers(place.clock, start_s[fits], end_s[fits], rooms, longest_s)
@@ -226,7 +227,11 @@ class Neighbourhood:
     @cached_property
     def _battery(self) -> Battery:
         curve = charging_curve(self.vehicle)
-        return Battery(np.array(curve.upper_kwh) - self.vehicle.floor_kwh, np.array(curve.kw, dtype=float))
+        return Battery(
+            np.array(curve.upper_kwh) - self.vehicle.floor_kwh,
+            np.array(curve.kw, dtype=float),
+            float(self.design.margins.layover_share),
+        )
 
     def _site_columns(self) -> Sites:
         scenario, rows = self.world.scenario, []

@@ -40,6 +40,7 @@ class Arcs(NamedTuple):
     kw: Floats
     seconds: Floats
     """With `kw`, what the plug offers. An infinite power fills the battery."""
+    most_held: Floats
     start_s: Floats
     """In a scenario, when power starts to flow, when the bus pulls out, or when it is ready to pull out again."""
 
@@ -70,6 +71,8 @@ class Battery(NamedTuple):
 
     upper: Floats
     kw: Floats
+    held_share: float = 0.0
+    """The part of a charge that is held back as a reserve, up to the arc's `most_held`."""
 
 
 class Sites(NamedTuple):
