@@ -43,10 +43,11 @@ def time_days(world, plan, days):
         f"{days} days of {passengers:,.0f} passengers, {summary.good_days} good: {cpu_s:.1f} CPU s, {wall_s:.1f} s wall"
     )
     print(f"simulator: {days * len(plan.buses) / cpu_s:,.0f} bus-days per CPU s")
-    scheduled_s = world.network.end_s - world.network.start_s
-    mean_s = scheduled_s + np.nanmean(delays_s, axis=0)
-    cv = np.nanmedian(np.nanstd(delays_s, axis=0, ddof=1) / mean_s)
-    print(f"run times: median CV {cv:.3f}, mean {np.nanmean(mean_s) / scheduled_s.mean() - 1:+.1%} on the timetable")
+    always_run = ~np.isnan(delays_s).any(axis=0)
+    scheduled_s = (world.network.end_s - world.network.start_s)[always_run]
+    run_s = scheduled_s + np.array(delays_s)[:, always_run]
+    cv = np.median(run_s.std(axis=0, ddof=1) / run_s.mean(axis=0))
+    print(f"run times: median CV {cv:.3f}, mean {run_s.mean() / scheduled_s.mean() - 1:+.1%} on the timetable")
 
 
 def time_baseline(world, plan, days):

@@ -13,7 +13,7 @@ from scenarios.base import Floats, Ints
 from scenarios.network import Network
 
 # A trip that is held to its end can only be late, on average by this many of its standard deviations.
-_HELD_EXCESS = 0.29
+_HELD_EXCESS = 0.25
 # Such a trip would reach its spread only by rare, huge delays. Its driving varies at most this many times as much.
 _MOST_WIDENING = 2.0
 _NORMAL = np.linspace(-3.5, 3.5, 15)
@@ -39,15 +39,23 @@ def fit_pace(network: Network, hold_s: Floats, run_s: Floats, dwell_s: Floats, c
         return Pace(pace, sigma, np.ones(count))
     fixed, driven = _binding_lines(network, hold_s, run_s, dwell_s)
     excess = _HELD_EXCESS * cv * (1 - driven[1] / np.maximum(driven[0], 1e-9))
+    slowest = 1 + _short_waits_s(network, dwell_s) / np.maximum(network.sum_by_trip(run_s), 1)
     for _ in range(_ROUNDS):
         factors = pace * np.exp(np.outer(_NORMAL, sigma) - sigma**2 / 2)
         times = (fixed[:, None] + driven[:, None] * factors).max(axis=0)
         mean = _WEIGHTS @ times
         sd = np.sqrt(_WEIGHTS @ (times - mean) ** 2)
         slope = np.maximum((_WEIGHTS * _NORMAL) @ times / sigma, 0.2)  # Of the mean in log pace, by Stein's lemma.
-        pace = np.clip(pace * np.exp((1 + excess - mean) / slope), 0.5, 1)
+        pace = np.clip(pace * np.exp(np.minimum((1 + excess - mean) / slope, 0.1)), 0.5, slowest)
         sigma = np.clip(sigma * np.sqrt(cv * mean / np.maximum(sd, 1e-9)), least_sigma, _MOST_WIDENING * least_sigma)
     return Pace(pace, sigma, slope)
+
+
+def _short_waits_s(network: Network, dwell_s: Floats) -> Floats:
+    """By trip. Some timetables give every stop a wait. That is running time; only the longest wait is slack."""
+    waits_s = np.maximum(network.visits.departure_s - network.visits.arrival_s - dwell_s, 0)
+    waits_s[network.trips.first_visit[:-1]] = waits_s[network.trips.first_visit[1:] - 1] = 0
+    return np.asarray(network.sum_by_trip(waits_s) - np.maximum.reduceat(waits_s, network.trips.first_visit[:-1]))
 
 
 def _binding_lines(network: Network, hold_s: Floats, run_s: Floats, dwell_s: Floats) -> tuple[Floats, Floats]:
