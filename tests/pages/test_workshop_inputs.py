@@ -15,6 +15,7 @@ from ebusloop.workshop.shelf import Run, Shelf
 from ebusloop.workshop.sources import Sources
 from ebusloop.workshop.tasks import Options, Tasks
 from scenarios.examples import example_path
+from scenarios.verify import verify
 
 FEED = example_path().with_name("gtfs.zip").read_bytes()
 
@@ -37,6 +38,10 @@ def tasks(tmp_path):
 def upload(sources, files):
     contents = [data.encode() if isinstance(data, str) else data for data in files.values()]
     return sources.upload(list(files), [f"data:;base64,{base64.b64encode(data).decode()}" for data in contents])
+
+
+def test_the_bundled_starting_plan_still_fits_the_example(town):
+    assert verify(ebusloop.load(), town.plan) == [], "make it again, as scenarios/examples/make_town.py says"
 
 
 def test_each_control_sets_its_keys(tasks, town):

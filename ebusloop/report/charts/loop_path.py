@@ -35,10 +35,11 @@ def loop_path(record: LoopRecord, currency: str) -> Chart:
         traces.append(theme.points(name, theme.ORANGE, 20, "diamond", **at([record.baseline])))
     ring = theme.points("This plan", theme.INK, 38, "circle-open", **at([returned]))
     ring["marker"]["line"] = {"width": 2.5}
+    least = min(100 * record.target, *(share for trace in traces for share in trace["y"]))
     figure = theme.figure(
         [*traces, ring],
         theme.axis(f"Cost a year ({currency})", tickformat=",.0f", nticks=7),
-        theme.percent_axis("Good days", range=[-8, 112], dtick=20),
+        theme.percent_axis("Good days", nticks=7, range=[least - 0.1 * (100 - least), 100 + 0.12 * (100 - least)]),
         shapes=[theme.target_rule(record.target)],
     )
     caption = "Higher is more reliable; further left is cheaper."
