@@ -10,6 +10,7 @@ from coupling.executors.pool import Pool
 from scenarios.base import Progress, no_progress
 from scenarios.plan import Plan
 from scenarios.world import World
+from sim.policy import Policy
 from sim.results import DayResult
 
 _Kept = TypeVar("_Kept")
@@ -17,16 +18,16 @@ _Kept = TypeVar("_Kept")
 _latest = threading.local()
 
 
-def simulator_for(world: World, plan: Plan) -> "sim.Simulator":
-    """A simulator with the scenario's charging policy. Asking again for the same two objects costs nothing."""
+def simulator_for(world: World, plan: Plan, policy: Policy | None = None) -> "sim.Simulator":
+    """A simulator, by default with the scenario's policy. Asking again for the same objects costs nothing."""
     known = getattr(_latest, "known", None)
-    if known is None or known[0] is not world or known[1] is not plan:
-        known = _latest.known = (world, plan, sim.Simulator(world, plan, _policy(world)))
-    simulator: sim.Simulator = known[2]
+    if known is None or known[0] is not world or known[1] is not plan or known[2] is not policy:
+        known = _latest.known = (world, plan, policy, sim.Simulator(world, plan, policy or _policy(world)))
+    simulator: sim.Simulator = known[3]
     return simulator
 
 
-def _policy(world: World) -> "sim.Policy | None":
+def _policy(world: World) -> Policy | None:
     """The simulator knows every policy except the one that needs a solver."""
     if world.scenario.operations.policy != "resolve":
         return None
@@ -39,14 +40,18 @@ def _whole(result: DayResult) -> DayResult:
     return result
 
 
-def _run_day(world: World, plan: Plan, seed: int, keep: Callable[[DayResult], _Kept], day: int) -> _Kept:
-    return keep(simulator_for(world, plan).run_day(seed, day))
+def _run_day(
+    world: World, plan: Plan, policy: Policy | None, seed: int, keep: Callable[[DayResult], _Kept], day: int
+) -> _Kept:
+    return keep(simulator_for(world, plan, policy).run_day(seed, day))
 
 
 class Runner(Pool):
     """A `Pool` that also simulates. Keep one for a whole job: its workers stay, and hold on to what they were sent."""
 
     preload = "sim.simulator"
+    policy: Policy | None = None
+    """A charging policy in place of the scenario's."""
 
     @overload
     def days(
@@ -74,9 +79,10 @@ class Runner(Pool):
         """Each day's result, or what the module-level function `keep` makes of it. Stop iterating to stop early."""
         keep = keep or _whole
         if world.scenario.operations.carry_over:  # Each day waits for the one before, so workers would not help.
-            results = (keep(result) for result in simulator_for(world, plan).run_days(seed, days))
+            results = (keep(result) for result in simulator_for(world, plan, self.policy).run_days(seed, days))
         else:
-            results = self.stream(_run_day, (self.share(world), self.share(plan), seed, keep), days)
+            policy = self.policy and self.share(self.policy)
+            results = self.stream(_run_day, (self.share(world), self.share(plan), policy, seed, keep), days)
         progress(task, 0, len(days))
         with closing(results):
             for done, result in enumerate(results, 1):

@@ -32,6 +32,10 @@ if TYPE_CHECKING:
     from scenarios.errors import NoPlanError as NoPlanError
     from scenarios.plan import Plan as Plan
     from scenarios.world import World as World
+    from sim.policy import BusView as BusView
+    from sim.policy import Policy as Policy
+    from sim.policy import Request as Request
+    from sim.policy import Step as Step
 
     __version__: str
 
@@ -61,6 +65,10 @@ _EXPORTS = {
     "NoPlanError": "scenarios.errors",
     "Plan": "scenarios.plan",
     "World": "scenarios.world",
+    "Policy": "sim.policy",
+    "BusView": "sim.policy",
+    "Request": "sim.policy",
+    "Step": "sim.policy",
 }
 
 # Hidden from type checkers, which then still report a misspelt name.

@@ -17,9 +17,7 @@ class Margins(Frozen):
     trip_kwh: dict[str, NonNegativeFloat] = {}
     """Added to a trip's consumption."""
     reserve_kwh: dict[str, NonNegativeFloat] = {}
-    """To be left above the floor from the end of a trip until the bus next charges or starts a trip."""
-    cushion_kwh: NonNegativeFloat = 0
-    """A further reserve, to be kept wherever it takes no more buses or plugs."""
+    """To be left above the floor from the end of a trip until the bus starts its next one or is at a depot."""
     delay_s: dict[str, NonNegativeFloat] = {}
     """No charging is counted on until this long after a trip's scheduled end."""
     layover_kwh: dict[str, NonNegativeFloat] = {}

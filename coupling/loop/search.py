@@ -8,6 +8,7 @@ from opt.solver import Deadline
 from scenarios.errors import NoPlanError
 
 _FIRST_TAKE_BACK, _LEAST_TAKE_BACK = 0.16, 0.05
+_WORTHWHILE_SAVING = 0.002
 _LEAST_BAD_SHARE = 0.002
 _PATIENCE = 3
 """Plans in a row that fail no less than the best, before the search gives up."""
@@ -63,15 +64,15 @@ class Search:
         """From the leanest margins that met the goal, even where the plan was dearer than an earlier one."""
         lean, step = self._best(), _FIRST_TAKE_BACK
         while lean.parent is not None and step >= _LEAST_TAKE_BACK and self._may_go_on():
+            cheapest = self._best().trial.plan
             unused = 1 - len(lean.trial.evidence.bad_days) / (self._goal.most_bad_days + 1)
             try:
-                tried = self._try(self._remedies.relaxed(lean.remedy, lean.trial, step * unused), lean)
+                tried = self._try(self._remedies.relaxed(lean.remedy, lean.trial, step * (0.5 + unused / 2)), lean)
             except NoPlanError:
                 return
-            if self._goal.is_met_by(tried.trial):
-                lean, step = tried, step * (1 if tried is self._best() else 0.6) * (0.5 + unused / 2)
-            else:
-                step /= 2
+            saving = 1 - tried.trial.plan.annual_cost / max(cheapest.annual_cost, 1e-9)
+            meets_goal = self._goal.is_met_by(tried.trial)
+            lean, step = tried if meets_goal else lean, step if meets_goal and saving > _WORTHWHILE_SAVING else step / 2
 
     def _may_go_on(self) -> bool:
         if self._plans_left <= 0:

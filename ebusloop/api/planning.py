@@ -13,6 +13,7 @@ from scenarios.costs import annual_costs
 from scenarios.plan import Plan
 from scenarios.verify import verify
 from scenarios.world import World
+from sim.policy import Policy
 
 if TYPE_CHECKING:
     import sim
@@ -42,6 +43,7 @@ def simulate(
     source: Source,
     plan: PlanSource,
     *,
+    policy: Policy | None = None,
     days: int | None = None,
     seed: int = 0,
     workers: int | None = None,
@@ -49,7 +51,10 @@ def simulate(
     out: StrPath | None = None,
     progress: Progress = no_progress,
 ) -> Result:
-    """Measure a saved or imported plan on random days. By default 200, or more if the target needs more."""
+    """Measure a saved or imported plan on random days. By default 200, or more if the target needs more.
+
+    `policy` decides the charging, in place of the setting `operations.policy`.
+    """
     from coupling.diagnosis import Diagnosis
     from coupling.runner import Runner
 
@@ -59,9 +64,10 @@ def simulate(
     days = days or max(_USUAL_DAYS, days_needed(world.scenario.reliability.target, bad_days=_BAD_DAYS_TO_ALLOW))
     diagnosis = Diagnosis(world, result.plan)
     with Runner(workers, scheduler) as runner:
+        runner.policy = policy
         measured = runner.simulate(world, result.plan, days, seed, each=diagnosis.add, progress=progress)
     lower = reliability_lower(measured.good_days, measured.days)
-    return _saved(replace(_with_days(result, measured, seed, lower), risks=diagnosis.risks()), out, progress)
+    return _saved(replace(_with_days(result, measured, seed, lower, policy), risks=diagnosis.risks()), out, progress)
 
 
 def run(
@@ -123,7 +129,9 @@ def given_plan_result(command: str, world: World, plan: Plan) -> Result:
     return replace(plan_result(command, world, plan), violations=tuple(v for v in violations if v.limit != "cost"))
 
 
-def _with_days(result: Result, measured: "sim.Summary", seed: int, lower: float) -> Result:
+def _with_days(
+    result: Result, measured: "sim.Summary", seed: int, lower: float, policy: Policy | None = None
+) -> Result:
     from coupling.runner import simulator_for
 
     simulation: dict[str, Any] = {
@@ -136,7 +144,7 @@ def _with_days(result: Result, measured: "sim.Summary", seed: int, lower: float)
         "worst_day": measured.worst_day,
     }
     shown = list(dict.fromkeys([measured.first_day, measured.worst_day]))
-    details = simulator_for(result.world, result.plan).detail_tables(seed, shown)
+    details = simulator_for(result.world, result.plan, policy).detail_tables(seed, shown)
     tables = {**result.tables, **details, **measured.tables()}
     return replace(result, seed=seed, simulation=measured.totals() | simulation, tables=tables)
 

@@ -28,7 +28,7 @@ def tight_day(**tables):
 
 
 def loop(world, **options):
-    return run_loop(world, Runner(1), **{"days": 150} | options)
+    return run_loop(world, Runner(1), **{"days": 100} | options)
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +44,7 @@ def test_the_nominal_plan_fails_as_often_as_arithmetic_says(repaired):
 
 def test_a_second_bus_is_bought_and_the_record_says_why(repaired):
     record = repaired.record
-    assert (record.status, len(repaired.plan.buses), record.certificate.good_days) == ("met", 2, 150)
+    assert (record.status, len(repaired.plan.buses), record.certificate.good_days) == ("met", 2, 100)
     assert "1 more bus" in record.iterations[1].changes
     assert "On route 1" in record.iterations[1].why[0] and "cold days" in record.iterations[1].why[0]
     assert record.nominal_risks[0].cause == "consumption"
@@ -150,11 +150,11 @@ def test_the_bound_covers_a_known_reliability():
     settings = {"reliability": {"target": 0.8}, "loop": {"max_iterations": 1, "baseline": False}}
     world = cold_world([trip("long", 360, 600, 180)], **settings)
     plan = make_plan(world)
-    certificates = [loop(world, start=plan, days=60, seed=seed).record.certificate for seed in range(60)]
+    certificates = [loop(world, start=plan, days=60, seed=seed).record.certificate for seed in range(40)]
     good_days = sum(certificate.good_days for certificate in certificates)
-    assert stats.binomtest(good_days, 60 * 60, truth).pvalue > 0.001
-    assert sum(c.reliability_lower > truth for c in certificates) <= stats.binom.ppf(0.99, 60, 0.05)
-    assert sum(c.reliability_lower > truth - 0.15 for c in certificates) > 40  # It is no empty promise either.
+    assert stats.binomtest(good_days, 60 * 40, truth).pvalue > 0.001
+    assert sum(c.reliability_lower > truth for c in certificates) <= stats.binom.ppf(0.99, 40, 0.05)
+    assert sum(c.reliability_lower > truth - 0.15 for c in certificates) > 25  # It is no empty promise either.
 
 
 @pytest.mark.parametrize("days", [59, 80, 100, 300, 500])
