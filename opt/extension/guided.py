@@ -3,8 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Sequence
 
-import pyomo.environ as pyo
-
+from opt.slots.model import solve_relaxation
 from opt.slots.offers import Offer
 from opt.solver import Deadline, Model, Outcome, solve_model
 
@@ -24,9 +23,7 @@ def solve_guided(
     model: Model, offers: Sequence[Offer], known: Collection[Offer], set_start: Callable[[], None], deadline: Deadline
 ) -> Outcome:
     """`set_start` puts a solution of `known` offers into the variables. The bound is the relaxation's."""
-    model.take.domain, model.new.domain = pyo.UnitInterval, pyo.NonNegativeReals
-    relaxed = solve_model(model, time_limit_s=deadline.remaining_s)
-    model.take.domain, model.new.domain = pyo.Binary, pyo.NonNegativeIntegers
+    relaxed = solve_relaxation(model, deadline)
     if relaxed.status != "optimal" or relaxed.objective is None:
         return Outcome("no_solution")
     takes = zip(offers, model.take.values(), strict=True)

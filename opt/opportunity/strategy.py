@@ -11,7 +11,7 @@ from opt.opportunity.cover import Cover
 from opt.opportunity.credit import StopCredits
 from opt.opportunity.placement import Placement, Siting
 from opt.opportunity.tables import bus_rows, comparison_rows, stop_rows
-from opt.schedule import Rota, schedule_rotas
+from opt.schedule import Rota, schedule_rotas, with_layover_reserves
 from opt.siting import building, cheapest_plan, frozen_hardware, is_frozen, plan_from_draft
 from opt.solver import Deadline, relative_gap
 from opt.strategies import PlanRequest
@@ -46,7 +46,8 @@ def _plan_counting_on(
 
     def finish(rotas: list[Rota], deadline: Deadline) -> Plan:
         request.progress("Choosing the stops to equip")
-        siting = Siting(design, rotas, stops, frozen, may_cut=not is_frozen(request))
+        holding = with_layover_reserves(design, rotas)
+        siting = Siting(holding, rotas, stops, frozen, may_cut=not is_frozen(request))
         placement = siting.solve(deadline.share(0.25 if settings.compare else 0.5), previous)
         _require_budget(design.world, siting, placement)
         notes = (
@@ -65,7 +66,7 @@ def _plan_counting_on(
         if settings.compare:
             request.progress("Siting for a fixed dwell, and by distance only")
             site = partial(Siting, rotas=placement.rotas, drafted_stops=stops, frozen=frozen, may_cut=False)
-            details["comparisons"] = list(comparison_rows(design, siting, placement, site, deadline))
+            details["comparisons"] = list(comparison_rows(holding, siting, placement, site, deadline))
         return made.model_copy(update={"details": details})
 
     return plan_from_draft(

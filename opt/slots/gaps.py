@@ -23,45 +23,48 @@ class Span(NamedTuple):
     offered_kw: float
 
 
+class Gap(NamedTuple):
+    """A bus is free at one place and due at another: the ends of two trips, or one of them and its depot."""
+
+    origin: int
+    free_s: float
+    destination: int
+    due_s: float
+    delay_s: float = 0.0
+
+
+def drive(design: DesignDay, vehicle: str, origin: int, destination: int) -> tuple[float, float]:
+    """The seconds and kWh of a deadhead."""
+    places = design.world.places
+    km, seconds = float(places.deadhead_km[origin, destination]), float(places.deadhead_s[origin, destination])
+    return seconds, design.deadhead_kwh(vehicle, km, seconds)
+
+
 def changeover_s(design: DesignDay, bay: Bay) -> float:
     """From the end of a charge until the next bus may have the plug, margin included."""
     return design.turnover_s(bay.site, bay.charger) - design.world.scenario.chargers[bay.charger].connect_s
 
 
-def held_slots_s(design: DesignDay, bay: Bay, from_s: float, until_s: float) -> tuple[float, float]:
-    """The whole slots that a charge takes, from connecting until the plug is free again."""
-    first = (from_s - design.world.scenario.chargers[bay.charger].connect_s) / design.slot_s
-    end = (until_s + changeover_s(design, bay)) / design.slot_s
-    return math.floor(first + 1e-7) * design.slot_s, math.ceil(end - 1e-7) * design.slot_s
-
-
 @dataclass(frozen=True)
 class Detour:
-    """From the end of `trip` to a bay, and on to the start of `following`."""
+    """Across a gap by way of a bay."""
 
     design: DesignDay
     vehicle: str
-    trip: int
-    following: int
+    gap: Gap
     bay: Bay
-
-    def _drive(self, origin: int, destination: int) -> tuple[float, float]:
-        places = self.design.world.places
-        km, seconds = float(places.deadhead_km[origin, destination]), float(places.deadhead_s[origin, destination])
-        return seconds, self.design.deadhead_kwh(self.vehicle, km, seconds)
 
     @cached_property
     def _there(self) -> tuple[float, float]:
-        """Seconds and kWh."""
-        return self._drive(self.design.world.end_place[self.trip], self.bay.site.place)
+        return drive(self.design, self.vehicle, self.gap.origin, self.bay.site.place)
 
     @cached_property
     def _back(self) -> tuple[float, float]:
-        return self._drive(self.bay.site.place, self.design.world.start_place[self.following])
+        return drive(self.design, self.vehicle, self.bay.site.place, self.gap.destination)
 
     @cached_property
     def _arrival_s(self) -> float:
-        return float(self.design.world.network.end_s[self.trip]) + self._there[0]
+        return self.gap.free_s + self._there[0]
 
     @cached_property
     def _waiting_kw(self) -> float:
@@ -78,17 +81,17 @@ class Detour:
     @cached_property
     def earliest_s(self) -> float:
         """When power can first be counted on."""
-        return self._arrival_s + float(self.design.delay_s[self.trip]) + self.connect_s
+        return self._arrival_s + self.gap.delay_s + self.connect_s
 
     @cached_property
     def leave_s(self) -> float:
         """To be back in time for the next trip."""
-        return float(self.design.world.network.start_s[self.following]) - self._back[0]
+        return self.gap.due_s - self._back[0]
 
     @property
     def deadhead_min(self) -> float:
         """Beyond driving straight to the next trip."""
-        direct_s = self._drive(self.design.world.end_place[self.trip], self.design.world.start_place[self.following])[0]
+        direct_s = drive(self.design, self.vehicle, self.gap.origin, self.gap.destination)[0]
         return round(max(0.0, self._there[0] + self._back[0] - direct_s) / 60, 1)
 
     def span(self, from_s: float, until_s: float, sharing: int) -> Span:
@@ -118,7 +121,7 @@ class Detour:
             needed_s = seconds_to_charge(plugged_kwh, wanted_kwh + self._back[1], span.offered_kw, *self._curve)
             if from_s + needed_s > self.leave_s or span.offered_kw == 0:
                 return None
-            end_s = held_slots_s(design, bay, from_s, max(span.until_s, from_s + needed_s))[1]
+            end_s = design.held_s(bay.site, bay.charger, from_s, max(span.until_s, from_s + needed_s))[1]
             until_s = min(end_s - changeover_s(design, bay), self.leave_s)
             span = self.span(from_s, until_s, bay.most_at_site)
             if span.offered_kw > 0 and self.level_at_next_trip(span, level_kwh) >= wanted_kwh:

@@ -9,10 +9,10 @@ from operator import attrgetter
 from typing import Any
 
 from opt.design import DesignDay
-from opt.schedule import Rota, Window
+from opt.schedule import Drive, Rota, Window
 from opt.schedule.rota import Step
 from opt.slots.bays import Bay
-from opt.slots.gaps import Detour, Span, changeover_s, held_slots_s
+from opt.slots.gaps import Detour, Span, changeover_s
 from opt.slots.needs import SLACK_KWH, Need, needs_of
 from opt.slots.offers import Offer, book
 from opt.slots.problem import BookingProblem
@@ -82,7 +82,7 @@ class Market:
             self.drafted.append(
                 self._offer_for(need, need.detour, own if own and own.until_s <= need.span.until_s else need.span)
             )
-            for detour in self._detours(rota, need.detour):
+            for detour in self._detours(rota, need):
                 for from_s in detour.starts_s():
                     if span := self._shortest(need, detour, from_s):
                         self._offer_for(need, detour, span)
@@ -91,13 +91,14 @@ class Market:
         span = detour.shortest(from_s, need.level_kwh, need.promised_kwh - SLACK_KWH / 10)
         return span if span and need.level_kwh - detour.before_kwh(span) >= need.least_kwh - SLACK_KWH else None
 
-    def _detours(self, rota: int, drafted: Detour) -> Iterator[Detour]:
-        """To the draft's site, the bus's depot, sites with chargers, and the nearest other sites."""
-        world = self._world
-        seconds = world.places.deadhead_s
-        detour_s = seconds[world.end_place[drafted.trip]] + seconds[:, world.start_place[drafted.following]]
-        nearest = sorted(self._terminals, key=detour_s.__getitem__)[: world.scenario.slots.nearest_sites]
-        places = {drafted.bay.site.place, world.site(self._rotas[rota].depot).place, *self._equipped, *nearest}
+    def _detours(self, rota: int, need: Need) -> Iterator[Detour]:
+        """To the draft's site and, between two trips, to the depot, sites with chargers and the nearest others."""
+        world, drafted, steps = self._world, need.detour, self._rotas[rota].steps
+        seconds, places = world.places.deadhead_s, {drafted.bay.site.place}
+        if isinstance(steps[need.step - 1], Drive) and isinstance(steps[need.step + 1], Drive):
+            detour_s = seconds[drafted.gap.origin] + seconds[:, drafted.gap.destination]
+            nearest = sorted(self._terminals, key=detour_s.__getitem__)[: world.scenario.slots.nearest_sites]
+            places |= {world.site(self._rotas[rota].depot).place, *self._equipped, *nearest}
         return (replace(drafted, bay=bay) for place in sorted(places) for bay in self._bays_at[place])
 
     def _offer_for(self, need: Need, detour: Detour, span: Span) -> Offer:
@@ -106,7 +107,7 @@ class Market:
 
     def _offer(self, bay: Bay, detour: Detour | None, span: Span, kwh: float) -> Offer:
         """To the latest request. Its energy is what the grid gives."""
-        start_s, end_s = held_slots_s(self._design, bay, span.from_s, span.until_s)
+        start_s, end_s = self._design.held_s(bay.site, bay.charger, span.from_s, span.until_s)
         grid_kwh = round(kwh / self._world.scenario.chargers[bay.charger].efficiency, 3)
         deadhead_min = detour.deadhead_min if detour else 0.0
         for neighbour in self._bays_at[bay.site.place]:
@@ -181,7 +182,7 @@ class Market:
             wider = detour.span(from_s, until_s, bay.most_at_site)
             span = wider if wider.offered_kw >= span.offered_kw else span
         window = Window(bay.site.id, bay.charger, span.from_s, span.until_s)
-        slots_s = held_slots_s(self._design, bay, span.from_s, span.until_s)
+        slots_s = self._design.held_s(bay.site, bay.charger, span.from_s, span.until_s)
         return Reservation(request.rota, request.step, window, *slots_s, offer.deadhead_min)
 
     def booked_rotas(self, reservations: Sequence[Reservation]) -> list[Rota]:

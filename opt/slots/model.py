@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from opt.slots.offers import Offer, book
 from opt.slots.problem import TOLERANCE, BookingProblem
-from opt.solver import Model
+from opt.solver import Deadline, Model, Outcome, solve_model
 
 
 def build_model(problem: BookingProblem, offers: Sequence[Offer]) -> Model:
@@ -113,6 +113,14 @@ def minimise(model: Model, expression: Any) -> None:
     """Make `expression` the objective, in place of any other."""
     model.del_component("objective")
     model.objective = pyo.Objective(expr=expression)
+
+
+def solve_relaxation(model: Model, deadline: Deadline) -> Outcome:
+    """With fractions of bookings and chargers, which it leaves in the variables."""
+    model.take.domain, model.new.domain = pyo.UnitInterval, pyo.NonNegativeReals
+    outcome = solve_model(model, time_limit_s=deadline.remaining_s)
+    model.take.domain, model.new.domain = pyo.Binary, pyo.NonNegativeIntegers
+    return outcome
 
 
 def start_from(model: Model, problem: BookingProblem, offers: Sequence[Offer], taken: Sequence[Offer]) -> None:

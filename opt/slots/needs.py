@@ -5,16 +5,17 @@ a level at the start of the next trip, and the following request counts on no mo
 charges keep every promise, so they are one solution of the model.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from opt.design import DesignDay
 from opt.schedule import DepotStay, Drive, Rota, Window
 from opt.schedule.chances import chances_of
+from opt.schedule.rota import Step
 from opt.siting import least_for_night_kwh
 from opt.slots.bays import Bay
-from opt.slots.gaps import Detour, Span
+from opt.slots.gaps import Detour, Gap, Span, drive
 
 SLACK_KWH = 1e-4
 
@@ -38,7 +39,7 @@ class Need:
 
 @dataclass(frozen=True)
 class _Link:
-    """A trip, and the time until the next one or the return to the depot."""
+    """A gap with the trip before it; where the gap starts at the depot, there is none."""
 
     step: int
     trip_kwh: float
@@ -47,13 +48,17 @@ class _Link:
     """Used after the trip by a bus that does not charge."""
     charge: tuple[Detour, Span] | None = None
 
-    def next_level_kwh(self, level_kwh: float) -> float | None:
-        """From the start of this trip to the start of the next; None if the bus goes under its floor."""
-        level_kwh -= self.trip_kwh
-        spent_kwh = self.charge[0].before_kwh(self.charge[1]) if self.charge else self.passing_kwh
-        if level_kwh - spent_kwh < self.least_kwh - SLACK_KWH:
-            return None
-        return self.charge[0].level_at_next_trip(self.charge[1], level_kwh) if self.charge else level_kwh - spent_kwh
+    def lowest_kwh(self, level_kwh: float) -> float:
+        """For a bus that starts this trip with `level_kwh`."""
+        return (
+            level_kwh - self.trip_kwh - (self.charge[0].before_kwh(self.charge[1]) if self.charge else self.passing_kwh)
+        )
+
+    def next_level_kwh(self, level_kwh: float) -> float:
+        """From the start of this trip to the start of the next."""
+        if self.charge is None:
+            return self.lowest_kwh(level_kwh)
+        return self.charge[0].level_at_next_trip(self.charge[1], level_kwh - self.trip_kwh)
 
     def least_level_kwh(self, next_kwh: float) -> float:
         """At the start of this trip, to start the next with `next_kwh`."""
@@ -64,13 +69,7 @@ class _Link:
 
 
 def needs_of(design: DesignDay, rota: Rota, bays: Mapping[tuple[str, str], Bay]) -> list[Need] | None:
-    """`bays` are by site and type. None if the rota has to keep its charges as drafted.
-
-    That is so if it misses a margin even with them, or charges on its way from or to the depot.
-    """
-    steps = rota.steps
-    if isinstance(steps[0], Window) or any(Drive not in (type(a), type(b)) for a, b in pairwise(steps)):
-        return None
+    """`bays` are by site and type. None if even the draft takes the bus under its floor on the design day."""
     bus = _Bus(design, rota, bays)
     return bus.needs() if bus.is_carried(bus.links) else None
 
@@ -80,11 +79,17 @@ class _Bus:
         self._design, self._rota, self._bays = design, rota, bays
         world = design.world
         self._vehicle, self._depot = world.scenario.vehicles[rota.vehicle], world.site(rota.depot)
-        pull_out_kwh = self._drive_kwh(self._depot.place, world.start_place[rota.trips[0]])
-        self._first_kwh = self._vehicle.ceiling_kwh - pull_out_kwh
-        drives = [(index, step.trip) for index, step in enumerate(rota.steps) if isinstance(step, Drive)]
-        self.links = [self._link(index + 1, trip, following) for (index, trip), (_, following) in pairwise(drives)]
-        self.links.append(self._last_link())
+        first = rota.steps[0]
+        start = int(world.start_place[first.trip]) if isinstance(first, Drive) else self._depot.place
+        self._first_kwh = self._vehicle.ceiling_kwh - self._drive_kwh(self._depot.place, start)
+        self.links = list(self._within_reach(list(self._drafted_links())))
+
+    def _within_reach(self, links: Sequence[_Link]) -> Iterator[_Link]:
+        """With reserves lowered to what the draft keeps, as the scheduler lowers them."""
+        level_kwh = self._first_kwh
+        for link in links:
+            yield replace(link, least_kwh=max(self._vehicle.floor_kwh, min(link.least_kwh, link.lowest_kwh(level_kwh))))
+            level_kwh = link.next_level_kwh(level_kwh)
 
     def is_carried(self, links: Sequence[_Link]) -> bool:
         return len(self._most_levels_kwh(links)) > len(links)
@@ -111,9 +116,9 @@ class _Bus:
         """At the start of each trip that the bus gets to, and back at the depot."""
         levels_kwh = [self._first_kwh]
         for link in links:
-            if (level_kwh := link.next_level_kwh(levels_kwh[-1])) is None:
+            if link.lowest_kwh(levels_kwh[-1]) < link.least_kwh - SLACK_KWH:
                 break
-            levels_kwh.append(level_kwh)
+            levels_kwh.append(link.next_level_kwh(levels_kwh[-1]))
         return levels_kwh
 
     def _without_idle_charges(self) -> list[_Link]:
@@ -126,37 +131,71 @@ class _Bus:
                 links = fewer
         return links
 
-    def _link(self, step: int, trip: int, following: int) -> _Link:
-        design, world, stay = self._design, self._design.world, self._rota.steps[step]
-        if isinstance(stay, DepotStay):
-            passing_kwh = self._drive_kwh(world.end_place[trip], self._depot.place)
-            passing_kwh += self._drive_kwh(self._depot.place, world.start_place[following])
+    def _drafted_links(self) -> Iterator[_Link]:
+        design, steps = self._design, self._rota.steps
+        for index, (before, step) in enumerate(pairwise([None, *steps])):
+            link = _Link(index, 0.0, self._vehicle.floor_kwh, 0.0)
+            if isinstance(before, Drive):
+                trip_kwh = float(design.trip_kwh[self._rota.vehicle][before.trip])
+                link = _Link(index, trip_kwh, link.least_kwh + float(design.reserve_kwh[before.trip]), 0.0)
+            if index == len(steps) - 1:
+                night_kwh = least_for_night_kwh(chances_of(design, self._rota)[-1])
+                home_kwh = self._drive_kwh(self._free(index)[0], self._depot.place)
+                yield replace(link, least_kwh=max(link.least_kwh, night_kwh), passing_kwh=home_kwh)
+            elif not isinstance(step, Drive):
+                yield self._with_stay(link, step)
+            elif isinstance(before, Drive):
+                yield replace(link, passing_kwh=self._layover_kwh(before.trip, step.trip))
+
+    def _with_stay(self, link: _Link, stay: Window | DepotStay) -> _Link:
+        before, after = self._rota.steps[link.step - 1], self._rota.steps[link.step + 1]
+        delay_s = float(self._design.delay_s[before.trip]) if isinstance(before, Drive) else 0.0
+        gap = Gap(*self._free(link.step), *self._due(link.step), delay_s)
+        if isinstance(stay, Window) and isinstance(before, Drive) and isinstance(after, Drive):
+            passing_kwh = self._layover_kwh(before.trip, after.trip)
         else:
-            gap_s = float(world.network.start_s[following] - world.network.end_s[trip])
-            passing_kwh = design.deadhead_kwh(self._rota.vehicle, world.connection(trip, following)[0], gap_s)
-        link = self._passing(step, trip, passing_kwh)
+            depot = self._depot.place
+            passing_kwh = self._drive_kwh(gap.origin, depot) + self._drive_kwh(depot, gap.destination)
+        link = replace(link, passing_kwh=passing_kwh)
         key = (stay.site, stay.charger) if isinstance(stay, Window) else (self._depot.id, self._depot.charger)
-        if isinstance(stay, Drive) or key not in self._bays:
+        if key not in self._bays:
             return link
-        detour = Detour(design, self._rota.vehicle, trip, following, self._bays[key])
+        detour = Detour(self._design, self._rota.vehicle, gap, self._bays[key])
         times_s = (stay.start_s, stay.end_s) if isinstance(stay, Window) else (detour.earliest_s, detour.leave_s)
         span = detour.span(*times_s, sharing=1)
         return replace(link, charge=(detour, span)) if span.until_s > span.from_s and span.offered_kw > 0 else link
 
-    def _last_link(self) -> _Link:
-        trip, night = self._rota.trips[-1], chances_of(self._design, self._rota)[-1]
-        home_kwh = self._drive_kwh(self._design.world.end_place[trip], self._depot.place)
-        link = self._passing(len(self._rota.steps) - 1, trip, home_kwh)
-        return replace(link, least_kwh=max(link.least_kwh, min(least_for_night_kwh(night), night.most_before_kwh)))
+    def _free(self, index: int) -> tuple[int, float]:
+        """Where and when the bus sets off for a stay. A top-up and the depot stay beside it meet at the depot."""
+        world, (before, stay) = self._design.world, (self._rota.steps[at] for at in (index - 1, index))
+        if isinstance(before, Drive):
+            return int(world.end_place[before.trip]), float(world.network.end_s[before.trip])
+        return self._depot.place, self._home_s(before) if isinstance(before, Window) else self._pull_out_s(stay)
 
-    def _passing(self, step: int, trip: int, passing_kwh: float) -> _Link:
-        least_kwh = self._vehicle.floor_kwh + float(self._design.reserve_kwh[trip])
-        return _Link(step, float(self._design.trip_kwh[self._rota.vehicle][trip]), least_kwh, passing_kwh)
+    def _due(self, index: int) -> tuple[int, float]:
+        world, (stay, after) = self._design.world, self._rota.steps[index : index + 2]
+        if isinstance(after, Drive):
+            return int(world.start_place[after.trip]), float(world.network.start_s[after.trip])
+        return self._depot.place, self._pull_out_s(after) if isinstance(after, Window) else self._home_s(stay)
+
+    def _home_s(self, top_up: Step) -> float:
+        assert isinstance(top_up, Window)
+        world = self._design.world
+        return top_up.end_s + float(world.places.deadhead_s[world.site(top_up.site).place, self._depot.place])
+
+    def _pull_out_s(self, top_up: Step) -> float:
+        assert isinstance(top_up, Window)
+        world = self._design.world
+        drive_s = float(world.places.deadhead_s[self._depot.place, world.site(top_up.site).place])
+        return top_up.start_s - world.scenario.chargers[top_up.charger].connect_s - drive_s
+
+    def _layover_kwh(self, trip: int, following: int) -> float:
+        world = self._design.world
+        gap_s = float(world.network.start_s[following] - world.network.end_s[trip])
+        return self._design.deadhead_kwh(self._rota.vehicle, world.connection(trip, following)[0], gap_s)
 
     def _drive_kwh(self, origin: int, destination: int) -> float:
-        places, between = self._design.world.places, (origin, destination)
-        km, seconds = float(places.deadhead_km[between]), float(places.deadhead_s[between])
-        return self._design.deadhead_kwh(self._rota.vehicle, km, seconds)
+        return drive(self._design, self._rota.vehicle, origin, destination)[1]
 
 
 def _least_levels_kwh(links: Sequence[_Link]) -> list[float]:

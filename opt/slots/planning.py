@@ -7,7 +7,7 @@ from typing import Any
 
 from opt.auto.planner import block_notes
 from opt.design import DesignDay
-from opt.schedule import Drive, Rota, schedule_rotas
+from opt.schedule import Drive, Rota, schedule_rotas, with_layover_reserves
 from opt.siting import building, cheapest_plan, frozen_hardware, plan_from_draft
 from opt.slots.bays import list_bays
 from opt.slots.market import Market, Reservation
@@ -81,7 +81,7 @@ def _plan_for_charger(design: DesignDay, strategy: str, choose: Choose, charger:
     def finish(rotas: list[Rota], deadline: Deadline) -> Plan:
         request.progress("Booking slots")
         bays = list_bays(design, rotas, frozen)
-        market = Market(design, rotas, bays)
+        market = Market(with_layover_reserves(design, rotas), rotas, bays)
         try:
             if choice := choose(market, deadline.share(_MODEL_SHARE)):
                 return scheduled(market, choice)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from opt.slots.diagnosis import diagnose
-from opt.slots.model import build_model, minimise, start_from, taken_offers
+from opt.slots.model import build_model, minimise, solve_relaxation, start_from, taken_offers
 from opt.slots.offers import Offer, book, list_offers
 from opt.slots.problem import TOLERANCE, BookingProblem, SlotsSolution
 from opt.solver import Deadline, Outcome, solve_model
@@ -47,6 +47,11 @@ def least_deadhead(
         return Outcome("infeasible"), []
     model = build_model(problem, offers)
     minimise(model, model.deadhead)
+    if problem.budget is None and not problem.site_max_chargers:
+        # Every charger can be built, so this is all but a transport problem, and the relaxation is usually whole.
+        relaxed = solve_relaxation(model, deadline.share(0.5))
+        if relaxed.status == "optimal" and all(min(take.value, 1 - take.value) < 1e-9 for take in model.take.values()):
+            return relaxed, taken_offers(model, offers)
     if start:
         start_from(model, problem, offers, start)
     outcome = solve_model(model, time_limit_s=deadline.remaining_s, warm_start=bool(start), **effort)
