@@ -12,7 +12,7 @@ FIRST_TUNING_DAY, FIRST_CERTIFIED_DAY = 1_000_000, 2_000_000
 """Far apart, and far from day 0, where `simulate` and the studies start: no plan is graded on days that shaped it."""
 
 _RISK_SHARES = (0.7, 0.2, 0.1)
-_WANTED_PASS_CHANCE = 0.95
+_WANTED_PASS_CHANCE = 0.9
 """High, because a plan looks better on the days that it was tuned on."""
 _VISITS_TO_SIMULATE = 40_000_000
 _BAD_DAYS_TO_ALLOW = 8, 16

@@ -1,8 +1,10 @@
 """Turns the failures of one plan into the margins of the next, and takes back those that lie idle."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from statistics import fmean
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -21,7 +23,11 @@ _Family = Literal["consumption", "layover"]
 _REPEATS = 3
 """A bus that fails this often, and this many times as often as the mean one, has a problem of its own."""
 _PAD_KWH = 3.0
-_LEAST_RISE, _MOST_RISE = 0.08, 0.5
+_AIM = 0.7
+"""Of the bad days that the goal allows. Aiming at all of them would miss it half the time."""
+_LEAST_RISE = 0.05
+_TAIL_SCALES = 0.12, 0.3
+"""Bounds on the mean shortfall, as a share of the allowance: a few failures measure it poorly."""
 _PLUG_GAP_STEP_S, _GRID_STEP, _MOST_GRID_SHARE, _OVERNIGHT_PAD_S = 45.0, 0.05, 0.3, 900.0
 _FINDINGS_TOLD = 2
 
@@ -86,14 +92,18 @@ class Remedies:
         if remedy is self.none:
             return replace(remedy, consumption=1.0, layover=1.0, why=why)
         days = sorted((self._needs(day) for day in trial.evidence.bad_days), key=lambda day: max(n.kwh for n in day))
-        given_up = min(int(bad_share * trial.evidence.days * 0.7), len(days) - 1)
-        needs = [need for day in days[: len(days) - given_up] for need in day]
-        remedy = self._with_site_margins(replace(remedy, why=why), needs)
-        needs = [need for need in needs if need.failure.kind != "overnight"]
+        affordable_days = _AIM * bad_share * trial.evidence.days
+        kept = [need for day in days[: max(len(days) - int(affordable_days), 1)] for need in day]
+        remedy = self._with_site_margins(replace(remedy, why=why), kept)
         offenders = _offenders(trial)
-        is_local = [need.failure.bus in offenders or cause_of(need.failure) == "outage" for need in needs]
-        remedy = self._with_stretch_margins(remedy, trial, [n for n, own in zip(needs, is_local, strict=True) if own])
-        return self._with_higher_levels(remedy, [n for n, own in zip(needs, is_local, strict=True) if not own])
+
+        def is_own(need: _Need) -> bool:
+            return need.failure.bus in offenders or cause_of(need.failure) == "outage"
+
+        by_day = [need for need in kept if need.failure.kind != "overnight"]
+        remedy = self._with_stretch_margins(remedy, trial, [need for need in by_day if is_own(need)])
+        others = [need for day in days for need in day if need.failure.kind != "overnight" and not is_own(need)]
+        return self._with_higher_levels(remedy, others, affordable_days)
 
     def relaxed(self, remedy: Remedy, trial: Trial, step: float) -> Remedy:
         """Lowers most the allowance whose cause spoils the fewest days, and additions that no good day touched."""
@@ -158,23 +168,27 @@ class Remedies:
                 reserve_kwh[stretch] = np.maximum(reserve_kwh[stretch], kwh + _PAD_KWH)
         return replace(remedy, trip_kwh=remedy.trip_kwh + trip_kwh, reserve_kwh=remedy.reserve_kwh + reserve_kwh)
 
-    def _with_higher_levels(self, remedy: Remedy, needs: Sequence[_Need]) -> Remedy:
-        """A failure that could as well have hit another bus is no lesson about this one, but about its cause."""
+    def _with_higher_levels(self, remedy: Remedy, needs: Sequence[_Need], affordable_days: float) -> Remedy:
+        """A failure that could as well have hit another bus is no lesson about this one, but about its cause.
 
-        def raised(level: float, family: _Family, unit_kwh: float) -> float:
-            by_day: dict[int, float] = defaultdict(float)
-            for day, failure, kwh in needs:
-                if _family(failure) == family:
-                    by_day[day] = max(by_day[day], kwh)
-            if not by_day:
-                return level
-            rise = (float(np.quantile(list(by_day.values()), 0.8)) + _PAD_KWH) / unit_kwh
-            return level + min(max(rise, _LEAST_RISE), _MOST_RISE * max(level, 1))
+        Shortfalls have about an exponential tail: each rise by their mean divides the bad days by e.
+        """
+        worst_kwh: dict[_Family, dict[int, float]] = {"consumption": defaultdict(float), "layover": defaultdict(float)}
+        for day, failure, kwh in needs:
+            worst_kwh[_family(failure)][day] = max(worst_kwh[_family(failure)][day], kwh)
+        fewest_days = min(map(len, worst_kwh.values()))
+        most_days = max(affordable_days / 2, affordable_days - fewest_days, 0.5)
+
+        def rise(family: _Family, unit_kwh: float) -> float:
+            if len(amounts_kwh := worst_kwh[family].values()) <= most_days:
+                return 0.0
+            scale = min(max(fmean(amounts_kwh) / unit_kwh, _TAIL_SCALES[0]), _TAIL_SCALES[1])
+            return max(scale * math.log(len(amounts_kwh) / most_days), _LEAST_RISE)
 
         return replace(
             remedy,
-            consumption=raised(remedy.consumption, "consumption", self._allowances.consumption_kwh),
-            layover=raised(remedy.layover, "layover", self._allowances.layover_kwh),
+            consumption=remedy.consumption + rise("consumption", self._allowances.consumption_kwh),
+            layover=remedy.layover + rise("layover", self._allowances.layover_kwh),
         )
 
 

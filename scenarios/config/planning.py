@@ -39,7 +39,7 @@ class Loop(Frozen):
     """Re-planning after failures."""
 
     max_iterations: PositiveInt = 10
-    """The most plans to try."""
+    """The most plans to try before each attempt to certify one."""
     freeze: tuple[Literal["hardware", "blocks"], ...] = ()
     """What re-planning must leave alone: "hardware" (buses and chargers), "blocks" (who runs which trips)."""
     baseline: bool = True
