@@ -12,7 +12,7 @@ from opt.opportunity import check, solve
 from opt.opportunity.days import bus_days, stop_costs
 from opt.opportunity.generate import generate
 from opt.solver import relative_gap, solve_model
-from opt.strategies import PlanRequest, make_plan
+from opt.strategies import make_plan
 from scenarios.load import load_world
 
 SEEDS = range(5)
@@ -63,7 +63,7 @@ def on_feed(source):
     print("| layover | buses | plugs at stops | their cost | bound | gap | whole plan, CPU s (wall) |\n|" + "---|" * 7)
     for layover in (True, False):
         world = load_world(source, {"planning.strategy": "opportunity", "opportunity.layover": layover})
-        plan, seconds = timed(make_plan, world, PlanRequest(time_limit_s=LIMIT_S))
+        plan, seconds = timed(make_plan, world)
         (model,), plugs = plan.details["siting_model"], sum(row["plugs"] for row in plan.details["stops"])
         costs = f"{model['cost']:,.0f} | {model['bound']:,.0f} | {relative_gap(model['cost'], model['bound']):.2%}"
         print(f"| {'on' if layover else 'off'} | {len(plan.buses)} | {plugs} | {costs} | {seconds} |", flush=True)

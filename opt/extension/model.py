@@ -39,7 +39,7 @@ def full_at_min(problem: Problem, offer: Offer) -> float:
 def energy_costs(problem: Problem, offers: Sequence[Offer]) -> Floats:
     start_s = np.array([offer.start_min for offer in offers]) * 60
     end_s = np.array([full_at_min(problem, offer) for offer in offers]) * 60
-    return mean_between(problem.tariff, start_s, end_s) * np.array([offer.charged_kwh for offer in offers])
+    return np.asarray(mean_between(problem.tariff, start_s, end_s) * [offer.charged_kwh for offer in offers])
 
 
 def rivals_by_period(problem: Problem, offers: Sequence[Offer]) -> list[dict[int, list[list[int]]]]:

@@ -84,8 +84,8 @@ class Market:
             )
             for detour in self._detours(rota, need):
                 for from_s in detour.starts_s():
-                    if span := self._shortest(need, detour, from_s):
-                        self._offer_for(need, detour, span)
+                    if shortest := self._shortest(need, detour, from_s):
+                        self._offer_for(need, detour, shortest)
 
     def _shortest(self, need: Need, detour: Detour, from_s: float) -> Span | None:
         span = detour.shortest(from_s, need.level_kwh, need.promised_kwh - SLACK_KWH / 10)

@@ -7,7 +7,6 @@ charges keep every promise, so they are one solution of the model.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 from opt.design import DesignDay
 from opt.schedule import DepotStay, Drive, Rota, Window
@@ -133,7 +132,8 @@ class _Bus:
 
     def _drafted_links(self) -> Iterator[_Link]:
         design, steps = self._design, self._rota.steps
-        for index, (before, step) in enumerate(pairwise([None, *steps])):
+        for index, step in enumerate(steps):
+            before = steps[index - 1]  # Before the first step comes the night.
             link = _Link(index, 0.0, self._vehicle.floor_kwh, 0.0)
             if isinstance(before, Drive):
                 trip_kwh = float(design.trip_kwh[self._rota.vehicle][before.trip])
