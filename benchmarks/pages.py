@@ -1,6 +1,6 @@
 """How large a city's report is, how soon it can be used, and how soon the workshop app answers.
 
-Run: python benchmarks/pages.py FEED [PLAN]     (needs `chromium` on the PATH)
+Run: python benchmarks/pages.py [FEED [PLAN]]     (needs `chromium` on the PATH; without FEED, only the app)
 
 The report's baseline is a page with Plotly and one empty chart, which no report can beat. The app's is the same
 simulation called through the API. Times are medians, with their range.
@@ -105,10 +105,11 @@ def measure_app(browser, folder):
     print(f"baseline: ebusloop.simulate {spread(times_s)}")
 
 
-def main(feed, plan=None):
+def main(feed=None, plan=None):
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
-        measure_report(browser, Path(scratch), feed, plan)
+        if feed:
+            measure_report(browser, Path(scratch), feed, plan)
         measure_app(browser, Path(scratch) / "workshop")
 
 

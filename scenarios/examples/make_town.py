@@ -3,7 +3,8 @@
 The timetable is made as a diesel operator would make it, with no thought of batteries: clock-face headways, slower
 running in the peaks, a recovery time at each end, and each departure taken by the bus that has waited longest.
 
-`town/plan.json`, which the workshop app starts from, is the plan of `ebusloop run --set loop.baseline=false`.
+`town/plan.json`, which the workshop app starts from, is the plan of `ebusloop run --set loop.baseline=false`,
+without its `margins`.
 """
 
 import io
