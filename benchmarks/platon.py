@@ -37,7 +37,7 @@ def depots():
     header("buses", "seed", "times to (min)", "daily cost", "bound", "gap", "CPU s (wall)")
     for buses, seed, step_min in ((50, 0, 5), (200, 0, 5), (200, 1, 5), (200, 2, 1)):
         problem = generate(buses, seed, step_min)
-        solution, seconds = timed(depot.solve, problem, 60, GAP)
+        solution, seconds = timed(depot.solve, problem, None, GAP)
         assert not depot.check(problem, solution)
         row(
             buses,
@@ -84,7 +84,7 @@ def timetables():
         baseline = ["-", "-"]
         if (form, total) == ("max", 500):
             outcome, baseline[1] = timed(integer_program, counts)
-            baseline[0] = f"{outcome.status} {outcome.objective or float('nan'):.4f}"
+            baseline[0] = "no solution" if outcome.objective is None else f"{outcome.objective:.4f}, {outcome.status}"
         row(form, f"{total:,}", types, f"{solution.objective:.4f}", seconds, *baseline)
 
 
@@ -95,7 +95,7 @@ def fleets(feeds):
         for budgets in ([10e6], [50e6], [15e6] * 3):
             changed = change_world(world, {"conversion.budgets": budgets})
             instance = fleet_instance(changed)
-            solution, seconds = timed(fleet.solve, instance.problem, 120, GAP)
+            solution, seconds = timed(fleet.solve, instance.problem, None, GAP)
             assert not fleet.check(instance.problem, solution)
             size = len(instance.lines), sum(line.buses for line in instance.lines.values())
             money = " + ".join(f"{budget / 1e6:g}M" for budget in budgets)

@@ -26,7 +26,7 @@ from scenarios.sites import Site
 from scenarios.steps import Steps, breaks_s, value_at
 from scenarios.world import World
 
-_GAP = 0.002
+_GAP, _REPLAN_GAP = 0.002, 0.005
 _NODES = 50
 
 
@@ -73,7 +73,7 @@ def _equip_depots(design: _ConnectedDay, request: PlanRequest, rotas: list[Rota]
             continue
         problem = depot_problem(design, world.site(depot), [rotas[index] for index in based])
         turn = deadline.share(0.6 / (len(world.scenario.depots) - done))
-        solution = solve(problem, turn.remaining_s, _GAP, _NODES)
+        solution = solve(problem, turn.remaining_s, _GAP if request.previous is None else _REPLAN_GAP, _NODES)
         if solution.objective is None:
             notes += (_unsized_note(world.site(depot), solution),)
             continue
