@@ -10,6 +10,8 @@ from scenarios.errors import InputError
 from scenarios.files.documents import read_toml
 from scenarios.files.text import missing_file
 from scenarios.gtfs import read_network
+from scenarios.long_range import with_long_range_bus
+from scenarios.network import Network
 from scenarios.overrides import with_overrides
 from scenarios.preparation import Preparation
 from scenarios.resolved import toml_key
@@ -58,7 +60,7 @@ def load_world(source: str | Path | Scenario, overrides: Overrides | None = None
     if is_schedule(scenario.network.feed):
         schedule = read_schedule(scenario.network.feed, scenario.network)
         return build_world(_with_depots_of(schedule, scenario), schedule)
-    return build_world(scenario, read_network(scenario.network.feed, scenario.network))
+    return _built(scenario, read_network(scenario.network.feed, scenario.network))
 
 
 def change_world(world: World, overrides: Overrides) -> World:
@@ -66,13 +68,18 @@ def change_world(world: World, overrides: Overrides) -> World:
     scenario = load_scenario(world.scenario, overrides)
     if _reading(scenario.network) != _reading(world.scenario.network):
         return load_world(scenario)
-    return build_world(scenario, world.network)
+    return _built(scenario, world.network)
 
 
 def world_of(source: str | Path | Scenario | World, overrides: Overrides | None = None) -> World:
     if isinstance(source, World):
         return change_world(source, overrides) if overrides else source
     return load_world(source, overrides)
+
+
+def _built(scenario: Scenario, network: Network) -> World:
+    world = build_world(scenario, network)
+    return with_long_range_bus(world) if scenario.planning.strategy == "depot" else world
 
 
 def _with_depots_of(schedule: Schedule, scenario: Scenario) -> Scenario:

@@ -3,6 +3,7 @@
 import logging
 from pathlib import Path
 
+from scenarios import long_range
 from scenarios.config.scenario import Scenario
 from scenarios.errors import InputError
 from scenarios.files.table_set import TableSet
@@ -44,6 +45,8 @@ def load_plan(
 
 def _fitted(source: Source, plan: Plan, overrides: Overrides, label: str) -> tuple[World, Plan]:
     world = _world_on_day_of(plan, source, overrides)
+    if any(bus.vehicle == long_range.NAME for bus in plan.buses):
+        world = long_range.with_long_range_bus(world)
     check_fits(plan, world, label)
     return world, plan
 

@@ -22,6 +22,7 @@ from tests.support.feeds import (
     ROWS,
     SIMBA_SCHEDULE,
     csv_text,
+    lon,
     workbook,
     write_feed,
     write_files,
@@ -224,6 +225,14 @@ def test_a_stored_plan_fits_its_schema_and_brings_its_date(world, stored):
 def test_a_plan_is_refused_for_another_feed(tmp_path, stored, changes, message):
     with pytest.raises(InputError, match=message):
         load_plan(write_feed(tmp_path, **changes), stored)
+
+
+def test_a_plan_brings_the_larger_bus_that_depot_charging_was_offered(tmp_path):
+    far = [*ROWS["stops"][:2], ["H", "Hôpital", 0, lon(70), ""]]
+    feed = write_feed(tmp_path / "feed.zip", stops=far, shapes=None)
+    (tmp_path / "blocks.csv").write_text("bus,trip_id,vehicle\na,001,long_range\nb,002,long_range\n")
+    plan = load_plan(feed, tmp_path / "blocks.csv", {"planning.strategy": "depot", "depots.depot.stop": "007"})[1]
+    assert list(load_plan(feed, plan, {"depots.depot.stop": "007"})[0].scenario.vehicles) == ["standard", "long_range"]
 
 
 def test_a_plan_is_refused_for_another_date_or_fleet(world, stored):
