@@ -39,7 +39,7 @@ class DesignDay:
 
     @cached_property
     def reserve_kwh(self) -> Floats:
-        """To be left above the floor from each trip's end until the bus next charges or starts a trip."""
+        """To be left above the floor from each trip's end until the bus next starts a trip or is at a depot."""
         reserve_kwh = self._by_trip(self.margins.reserve_kwh)
         reserve_kwh[list(self.held_kwh)] += list(self.held_kwh.values())
         return reserve_kwh

@@ -153,7 +153,7 @@ def _as_highs_lp(form: Any, integer: Any, offset: float) -> Any:
 def _read_outcome(highs: Any, is_mip: bool) -> Outcome:
     ending, info = highs.getModelStatus(), highs.getInfo()
     endings = highspy.HighsModelStatus
-    if ending in (endings.kInterrupt, endings.kHighsInterrupt):
+    if ending.name in ("kInterrupt", "kHighsInterrupt"):
         raise KeyboardInterrupt
     # Every model here is bounded, so "unbounded or infeasible" can only be the latter.
     if ending in (endings.kInfeasible, endings.kUnboundedOrInfeasible):

@@ -97,7 +97,9 @@ class Drafter:
         if self.previous is not None:
             work_share *= min(_MOST_REPLAN_WORK_SHARE, _REPLAN_WORK_SHARE * (1 + self.changed_units / 2))
         # Work grows more slowly than the network, so that a city takes minutes.
-        work = _WORK * trips**0.6 * min(1.0, trips / 200) * self.world.scenario.planning.effort * work_share
+        work = (
+            _WORK * min(trips, 8000) ** 0.6 * min(1.0, trips / 200) * self.world.scenario.planning.effort * work_share
+        )
         search = Search(market, self._least_gain)
         best = search.run(int(work) + 1, deadline.share(_SEARCH_TIME_SHARE), self.request.progress)
         if not deadline.passed:

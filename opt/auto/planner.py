@@ -45,12 +45,11 @@ def plan_with_sites(
 
     rungs, failures = rungs_after(request.previous), list[SiteTooSmall]()
     while True:
-        work_share = _RETRY_WORK_SHARE if failures else 1.0
         try:
             drafter.start(rungs, deadline.share(0.5))
             if finish is None and request.time_limit_s is not None:
-                return with_rungs(_improved_in_time(drafter, schedule, deadline, work_share), rungs)
-            drafter.improve(deadline.share(_DRAFT_TIME_SHARE), work_share)
+                return with_rungs(_improved_in_time(drafter, schedule, deadline), rungs)
+            drafter.improve(deadline.share(_DRAFT_TIME_SHARE), _RETRY_WORK_SHARE if failures else 1.0)
             return with_rungs(finish(drafter.rotas(), deadline) if finish else schedule(drafter.rotas()), rungs)
         except SiteTooSmall as failure:
             failures.append(failure)
@@ -66,27 +65,18 @@ def plan_with_sites(
     raise min(failures, key=lambda failure: failure.missing_kw)
 
 
-def _improved_in_time(
-    drafter: Drafter, schedule: Callable[[list[Rota]], Plan], deadline: Deadline, work_share: float
-) -> Plan:
+def _improved_in_time(drafter: Drafter, schedule: Callable[[list[Rota]], Plan], deadline: Deadline) -> Plan:
     """Schedules the first draft too: that gives a plan to fall back on, and tells how long scheduling takes."""
-    clock, first = Deadline(), None
-    try:
-        first = schedule(drafter.rotas())
-    except NoPlanError:
-        if deadline.passed:
-            raise
+    clock = Deadline()
+    first = schedule(drafter.rotas())
     search_s = (deadline.remaining_s or 0.0) - _SCHEDULE_TIME_RESERVE * clock.elapsed_s
-    if first is not None and search_s <= 0:
+    if search_s <= 0:
         return first
-    drafter.improve(Deadline(max(search_s, 0.0)), work_share)
+    drafter.improve(Deadline(search_s))
     try:
-        second = schedule(drafter.rotas())
+        return min(schedule(drafter.rotas()), first, key=lambda plan: plan.annual_cost)
     except NoPlanError:
-        if first is None:
-            raise
         return first
-    return min(second, first or second, key=lambda plan: plan.annual_cost)
 
 
 def schedule_draft(design: DesignDay, request: PlanRequest, rotas: list[Rota], strategy: str, **fields: Any) -> Plan:

@@ -42,7 +42,7 @@ class EnergyPrices:
     def by_day(self) -> Bools:
         """A bus that is back before the last rush is likely to be needed again, so it cannot wait for the night."""
         last_rush = np.flatnonzero(self._service >= _RUSH_SHARE * self._service.max())[-1]
-        return np.roll(np.arange(TICKS) < last_rush, self._first_tick)
+        return np.asarray(np.roll(np.arange(TICKS) < last_rush, self._first_tick))
 
     @cached_property
     def base(self) -> float:

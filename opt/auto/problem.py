@@ -53,7 +53,7 @@ def _trips(design: DesignDay, reserve_kwh: Floats, pools: Records) -> Records:
     rows["origin"], rows["destination"] = world.start_place, world.end_place
     rows["reserve_kwh"], rows["layover_kwh"], rows["delay_s"] = reserve_kwh, design.layover_kwh, design.delay_s
     rows["operator_next"], rows["keeps_next"], rows["pool"] = world.operator_next, kept_links(world) >= 0, -1
-    for trip in np.flatnonzero(world.operator_next >= 0):
+    for trip in np.flatnonzero(world.operator_next >= 0).tolist():
         rows["operator_deadhead_s"][trip] = world.connection(trip, world.operator_next[trip])[1]
     rows["least_out_cost"] = (km.T[:, pools["place"]] * pools["cost_per_km"]).min(axis=1)[world.start_place]
     rows["least_in_cost"] = (km[:, pools["place"]] * pools["cost_per_km"]).min(axis=1)[world.end_place]

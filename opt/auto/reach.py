@@ -5,14 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from opt.design import DesignDay
-from scenarios.base import Floats
+from scenarios.base import Floats, Ints
 from scenarios.costs import by_minute
 from scenarios.errors import NoPlanError
 from scenarios.margins import Margins
 from scenarios.sites import Site
 from scenarios.world import World
-
-_SLACK_KWH = 0.5  # For waiting to connect.
 
 
 def _spare_kwh(design: DesignDay, sites: Sequence[Site], vehicle: str) -> Floats:
@@ -24,12 +22,16 @@ def _spare_kwh(design: DesignDay, sites: Sequence[Site], vehicle: str) -> Floats
     )
     can_charge = np.isin(np.arange(len(places.id)), [site.place for site in sites])
 
-    def lost_kwh(kwh: Floats) -> Floats:
-        return np.where(can_charge & (kwh < usable_kwh - _SLACK_KWH), np.minimum(kwh, _SLACK_KWH), kwh)
+    connect_s = max((world.scenario.chargers[site.charger].connect_s for site in sites), default=0.0)
+    waiting_kwh = design.auxiliary_kw(vehicle) * (connect_s + design.delay_s) / 3600
+
+    def lost_kwh(kwh: Floats, ends: Ints) -> Floats:
+        can_top_up = can_charge[ends] & (kwh[ends] + waiting_kwh < usable_kwh)
+        return np.where(can_top_up, np.minimum(kwh[ends], waiting_kwh), kwh[ends])
 
     depots = [world.site(depot).place for depot in world.scenario.depots]
     lost = [
-        lost_kwh(deadhead_kwh[d])[world.start_place] + lost_kwh(deadhead_kwh[:, d])[world.end_place] for d in depots
+        lost_kwh(deadhead_kwh[d], world.start_place) + lost_kwh(deadhead_kwh[:, d], world.end_place) for d in depots
     ]
     return np.asarray(usable_kwh - np.min(lost, axis=0))
 

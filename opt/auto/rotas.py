@@ -25,7 +25,7 @@ class Piece(NamedTuple):
 def pieces_of(choices: Records) -> list[Piece]:
     links = np.where(choices["ends_piece"], -1, choices["next"])
     held = choices[["out_tick", "ready_tick", "pool"]].tolist()
-    return [Piece(*held[trips[-1]], tuple(trips)) for trips in chains_of(links, range(len(choices)))]
+    return [Piece._make((*held[trips[-1]], tuple(trips))) for trips in chains_of(links, range(len(choices)))]
 
 
 def unrouted_choices(count: int, chains: Sequence[Sequence[int]]) -> Records:
@@ -45,12 +45,12 @@ def chain_onto_buses(problem: Problem, resources: Resources, choices: Records) -
     for pool, group in groupby(
         sorted(pieces_of(choices), key=lambda piece: (piece.pool, piece)), lambda piece: piece.pool
     ):
-        pieces = list(group)
+        pieces, (vehicle, depot) = list(group), resources.pools[pool]
         day_ticks = TICKS - math.ceil(problem.pools["overnight_s"][pool] / TICK_S)
         buses = min((_fill_buses(pieces, day_ticks, rule) for rule in ("rested", "early", "late")), key=len)
         for bus in buses if problem.rules["may_cut"] else [[piece] for piece in pieces]:
             steps = [step for piece in bus for step in _steps(resources, choices, piece)]
-            rotas.append((bus[0], Rota(*resources.pools[pool], tuple(steps))))
+            rotas.append((bus[0], Rota(vehicle, depot, tuple(steps))))
     return [rota for _, rota in sorted(rotas, key=lambda pair: pair[0])]
 
 

@@ -198,7 +198,7 @@ def _run_trip(
             if label["cost"] >= best_cost or (
                 rules["may_cut"]
                 and due_s - back_s < _LATE_S
-                and _recharged_s(bus, back_s, label["kwh"] - deadhead_kwh(bus, home), due_s) > due_s
+                and _recharged_s(bus, back_s, label["kwh"] - label["held_kwh"] - deadhead_kwh(bus, home), due_s) > due_s
             ):
                 label["cost"] = math.inf
             best_cost = min(best_cost, label["cost"])
@@ -269,7 +269,8 @@ def _pull_in(
         back_s, due_s = leave_s + home["seconds"], _due_s(bus, label)
         cost += _shortfall_cost(least_kwh - kwh, rules["shortfall_price"])
         cost += (bus["ceiling_kwh"] - kwh) * bus["premium"][tick_of(back_s)]
-        ready_s = _recharged_s(bus, back_s, kwh, due_s)
+        # The turnaround must also win back what a long delay cost.
+        ready_s = _recharged_s(bus, back_s, kwh - label["held_kwh"], due_s)
         if ready_s > due_s:
             continue
         ready_tick = math.ceil(ready_s / TICK_S)

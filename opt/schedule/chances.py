@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -42,6 +43,8 @@ class Chance:
     most_before_kwh: float = 0.0
     most_after_kwh: float = 0.0
     """With `most_before_kwh`, the levels if the bus takes all that it can everywhere."""
+    banks: bool = False
+    """Even all that it gives leaves the bus under its floor on the design day, so on any day it takes all."""
     unit: int = -1
     """Which plug of its type it has, from 0; -1 for none."""
 
@@ -95,6 +98,9 @@ class _Day:
                 self._drive(index, step)
             else:
                 self._stay(index, step)
+        for chance, later in reversed(list(pairwise(self.found))):
+            is_short = later.banks or later.most_before_kwh < self.vehicle.floor_kwh - _ROUNDING_ROOM_KWH
+            chance.banks = is_short and chance.most_after_kwh < self.vehicle.ceiling_kwh
         return self.found
 
     def _use(self, kwh: float) -> None:
@@ -180,7 +186,8 @@ class _Day:
             room = (min(earliest_s, span[0]), span[1] if latest_s == np.inf else max(latest_s, span[1]))
             self._add(index, charger, span, room if step.stretch else span, step.fill)
             self.time_s = step.end_s
-        self.reserve_kwh = 0.0
+        if site.kind == "depot":
+            self.reserve_kwh = 0.0
 
     def _add(
         self,

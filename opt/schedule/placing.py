@@ -46,7 +46,7 @@ def place_stays(
     for wanted_min in [stays.wanted_min] if is_optional else [stays.wanted_min, stays.first_min]:
         order = np.lexsort((stays.last_min, wanted_min, ~tight))
         for _ in range(_ATTEMPTS // 3 if is_optional else _ATTEMPTS):
-            placement = Placement(*np.full((3, count), -1), np.zeros(taken.shape))
+            placement = Placement(np.full(count, -1), np.full(count, -1), np.full(count, -1), np.zeros(taken.shape))
             _place(
                 stays._replace(wanted_min=wanted_min), order, taken.copy(), supply_kw.copy(), turnover_min, placement
             )

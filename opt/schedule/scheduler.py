@@ -52,10 +52,8 @@ def schedule_rotas(
     bookings = scheduler.book_power()
     duties = [_duty(rota, chances, bookings) for rota, chances in zip(rotas, scheduler.buses, strict=True)]
     plan = build_plan(design.world, duties, scheduler.hardware, strategy, margins=design.margins, **plan_fields)
-    if scheduler.breaks_floor_on_design_day and (
-        broken := [v for v in verify(design.world, plan) if v.limit == "floor"]
-    ):
-        raise NoPlanError(f"{broken[0].bus} would be {broken[0].text}, even if it charged wherever it can.")
+    if scheduler.breaks_floor_on_design_day and (broken := verify(design.world, plan)):
+        raise NoPlanError(f"a bus runs short even if it charges wherever it can ({broken[0]}).")
     return plan
 
 
@@ -209,13 +207,14 @@ class _Scheduler:
             if kind == last_kind:
                 start_s = bookings.pop().start_s
             target_kwh = slot.top_kwh if abs(levels_kwh[row + 1] - slot.top_kwh) < 2e-5 else levels_kwh[row + 1]
+            target_kwh = chance.curve.upper_kwh[-1] if chance.banks else target_kwh
             bookings.append(Booking(chance.charger, chance.unit, start_s, slot.end_s, target_kwh))
             last_kind = kind
         return bookings
 
 
 def _duty(rota: Rota, chances: Sequence[Chance], bookings: dict[Chance, list[Booking]]) -> Duty:
-    by_step = defaultdict(list)
+    by_step: dict[int, list[tuple[int, Booking]]] = defaultdict(list)
     for chance in chances:
         by_step[chance.step] += [(chance.stop_index or 0, booking) for booking in bookings[chance]]
     steps = [

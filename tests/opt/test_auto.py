@@ -152,6 +152,14 @@ def test_what_is_frozen_stays_even_if_the_margin_cannot_be_kept(frozen):
     assert len(make_plan(world, PlanRequest(Margins(energy_share=0.2), nominal)).buses) == 2
 
 
+def test_margins_never_put_a_trip_out_of_reach():
+    world = make_world(
+        [trip("far", 600, 120, 155, "CC")], base={}, depots={"depot": {"lat": 0, "lon": 0}}, demand={"scale": 0}
+    )
+    margins = Margins(energy_share=0.3, auxiliary_kw=5, reserve_kwh={"far": 40}, delay_s={"far": 600})
+    assert terminal_plugs(make_plan(world, PlanRequest(margins, make_plan(world)))) == {"stop:C": 1}
+
+
 def test_no_time_at_all_still_gives_a_plan():
     assert len(make_plan(world_of(shuttle(12)), PlanRequest(time_limit_s=0.0)).buses) <= 2
 

@@ -90,6 +90,13 @@ def test_a_bus_holds_half_of_the_charge_that_it_relies_on(minutes, cap_kwh, held
     assert design.reserve_kwh == pytest.approx([0, held_kwh])
 
 
+def test_a_margin_beyond_the_rota_leaves_it_charging_all_that_it_can():
+    # 24 minutes give 100 kWh, of which the nominal day needs 90. The design day would need 180.
+    window = Window("stop:A", "pantograph", 10 * HOUR, 10.4 * HOUR)
+    plan = schedule(make_world(HALVES), [(Drive(0), window, Drive(1))], Margins(energy_share=0.3))
+    assert kwh_at(plan, "stop:A") == pytest.approx(100)
+
+
 def test_overlapping_windows_take_a_plug_each():
     world = make_world([*HALVES, trip("c", 481, 119, 150), trip("d", 661, 120, 150)])
     plan = schedule(world, [(Drive(0), AT_TERMINAL, Drive(2)), (Drive(1), AT_TERMINAL, Drive(3))])
@@ -97,5 +104,5 @@ def test_overlapping_windows_take_a_plug_each():
 
 
 def test_a_rota_that_no_schedule_can_save():
-    with pytest.raises(NoPlanError, match=r"90.00 kWh under its floor"):
+    with pytest.raises(NoPlanError, match=r"bus-1, 13:00: 90.00 kWh under its floor"):
         schedule(make_world(HALVES), [(Drive(0), Drive(1))])
