@@ -1,12 +1,14 @@
 """Re-solving during the day, beside following the plan, on the same days.
 
-Run: python benchmarks/resolving.py DAYS RUN...   (folders from `ebusloop plan` or `run`)
+Run: python -m benchmarks.resolving DAYS [RUN...]
+RUN is a folder from `ebusloop plan` or `run`. Without one, the tests' hub with four buses is used.
 """
 
 import sys
 import time
 
 import ebusloop
+from tests.support.studies import ONE_PLUG_FAILS, hub
 
 EVENTS = {
     "busiest site out 07:00-12:00": {"operations.outages": [{"site": "busiest", "start": "07:00", "end": "12:00"}]},
@@ -23,18 +25,22 @@ def change(plan, resolve, measure, digits):
     return f"{means} ({difference.low:+.{digits}f} to {difference.high:+.{digits}f})"
 
 
+def row(world, plan, event, settings, days):
+    world, started_s = ebusloop.load(world, settings=settings), time.process_time()
+    grid = {"operations.policy": ["plan", "resolve"]}
+    cases = ebusloop.sweep(world, grid, plan=plan, days=days, workers=1).comparison.cases
+    cells = [world.name, event, change(*cases, "lost_trips", 1), change(*cases, "late_trips", 1)]
+    cells += [" → ".join(str(case.good_days) for case in cases), f"{(time.process_time() - started_s) / days:.1f}"]
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
 def main(days, *folders):
     print("| Plan | Event | Trips lost a day | Trips late a day | Good days | CPU s a day, both |\n" + "|---" * 6 + "|")
-    for folder in folders:
-        run = ebusloop.open_result(folder)
+    if not folders:
+        row(*hub(), "one of two plugs out from 07:00", ONE_PLUG_FAILS, int(days))
+    for run in map(ebusloop.open_result, folders):
         for event, settings in EVENTS.items():
-            world, started_s = ebusloop.load(run.world, settings=settings), time.process_time()
-            grid = {"operations.policy": ["plan", "resolve"]}
-            cases = ebusloop.sweep(world, grid, plan=run.plan, days=int(days), workers=1).comparison.cases
-            cells = [change(*cases, "lost_trips", 1), change(*cases, "late_trips", 1)]
-            cells += [" → ".join(str(case.good_days) for case in cases)]
-            cpu_s = (time.process_time() - started_s) / int(days)
-            print(f"| {run.name} | {event} | {' | '.join(cells)} | {cpu_s:.1f} |", flush=True)
+            row(run.world, run.plan, event, settings, int(days))
 
 
 if __name__ == "__main__":

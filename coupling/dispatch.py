@@ -178,6 +178,5 @@ def _mean_kw(level_kwh: float, seconds: float, offered_kw: float, curve: physics
     reached_kwh = physics.level_after(level_kwh, seconds, offered_kw, *curve)
     if reached_kwh <= level_kwh + 1e-6:
         return max(0.0, min(offered_kw, curve.kw_below(level_kwh)))
-    return (
-        3600 * (reached_kwh - level_kwh) / float(physics.seconds_to_charge(level_kwh, reached_kwh, offered_kw, *curve))
-    )
+    charging_s = physics.seconds_to_charge(level_kwh, reached_kwh, offered_kw, *curve)
+    return float(3600 * (reached_kwh - level_kwh) / charging_s)

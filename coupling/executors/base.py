@@ -1,6 +1,5 @@
 """What every executor offers, and how large inputs reach a worker once."""
 
-import pickle
 import uuid
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
@@ -26,7 +25,10 @@ class Parcel:
 
     @cached_property
     def packed(self) -> bytes:
-        return pickle.dumps(self.value, pickle.HIGHEST_PROTOCOL)
+        """Classes of a script or notebook, such as a user's policy, travel with their code."""
+        import cloudpickle
+
+        return bytes(cloudpickle.dumps(self.value))
 
 
 @dataclass(frozen=True)

@@ -151,7 +151,9 @@ def _finished(
     reference, cases = side_by_side(trials)
     by_name = {case.name: world for case, world in zip(cases, worlds, strict=True)}
     notes = comparability_notes(by_name)
-    comparison = Comparison(name=worlds[0].name, reference=reference, cases=cases, notes=notes, **about)
+    # Runs of different networks have no name in common.
+    name = worlds[0].name if about["command"] == "sweep" or len({w.name for w in worlds}) == 1 else "Comparison"
+    comparison = Comparison(name=name, reference=reference, cases=cases, notes=notes, **about)
     result = ComparisonResult(comparison, {n: plan for n, plan in zip(by_name, plans, strict=True) if plan}, by_name)
     if out is not None:
         progress("Writing the report")

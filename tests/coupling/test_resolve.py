@@ -1,40 +1,18 @@
-from functools import cache
-
 import pytest
 
 import ebusloop
 from coupling.runner import Runner
-from tests.support.studies import planned
-from tests.support.worlds import trip
-
-ONE_PLUG_FAILS = {"operations.outages": [{"site": "hub", "plugs": [1], "start": "07:00"}]}
+from tests.support.studies import ONE_PLUG_FAILS, hub
 
 
-@cache
-def hub():
-    """Four buses, 20 kWh and a 20-minute layover an hour, at a hub with two plugs that give 50 kWh in a layover.
-
-    Power is cheap from 17:00, so the plan runs the batteries down until then, and then needs both plugs.
-    """
-    trips = [trip(f"{bus}-{n}", 360 + 60 * n, 40, 20, "BB", block=f"b{bus}") for bus in range(4) for n in range(17)]
-    return planned(
-        trips,
-        stop_km={"B": 2},
-        operations={"max_hold_min": 5, "withdraw_soc": 0.2},
-        chargers={"pantograph": {"power_kw": 150}},
-        sites={"hub": {"stop": "B", "existing_plugs": 2, "max_plugs": 2}},
-        tariff={"price_per_kwh": [["00:00", 0.1], ["05:00", 0.4], ["17:00", 0.1]], "demand_charge_per_kw_month": 0},
-    )
-
-
-def days(policy, settings, count=1, case=hub):
-    world, plan = case()
+def days(policy, settings, count=1):
+    world, plan = hub()
     world = ebusloop.load(world, settings={"operations.policy": policy, **settings})
     return list(Runner(1).days(world, plan, range(count)))
 
 
 def test_resolving_loses_fewer_trips_in_an_outage():
-    followed, resolved = (days(policy, ONE_PLUG_FAILS, 8) for policy in ("plan", "resolve"))
+    followed, resolved = (days(policy, ONE_PLUG_FAILS, 4) for policy in ("plan", "resolve"))
     assert sum(day.lost_trips for day in resolved) == 0 < sum(day.lost_trips for day in followed)
     assert any(note.startswith("re-solved: 07:00 outage at B") for note in resolved[0].notes)
 

@@ -27,3 +27,23 @@ def shuttle(buses=1):
         for n in range(16)
     ]
     return planned(trips)
+
+
+ONE_PLUG_FAILS = {"operations.outages": [{"site": "hub", "plugs": [1], "start": "07:00"}]}
+
+
+@cache
+def hub():
+    """Four buses, 20 kWh and a 20-minute layover an hour, at a hub with two plugs that give 50 kWh in a layover.
+
+    Power is cheap from 17:00, so the plan runs the batteries down until then, and then needs both plugs.
+    """
+    trips = [trip(f"{bus}-{n}", 360 + 60 * n, 40, 20, "BB", block=f"b{bus}") for bus in range(4) for n in range(17)]
+    return planned(
+        trips,
+        stop_km={"B": 2},
+        operations={"max_hold_min": 5, "withdraw_soc": 0.2},
+        chargers={"pantograph": {"power_kw": 150}},
+        sites={"hub": {"stop": "B", "existing_plugs": 2, "max_plugs": 2}},
+        tariff={"price_per_kwh": [["00:00", 0.1], ["05:00", 0.4], ["17:00", 0.1]], "demand_charge_per_kw_month": 0},
+    )
