@@ -95,7 +95,8 @@ def test_a_larger_battery_is_assumed_only_if_the_default_bus_cannot_run_a_trip()
         ("far",): "long_range",
         ("near",): "standard",
     }
-    assert any(note.kind == "warning" and "500 kWh" in note.text for note in case(180).notes)
+    # 216 kWh to drive, 20 for auxiliaries and 43 for a full load are to be 75% of the usable 70%: 532 kWh.
+    assert any(note.kind == "warning" and "550 kWh" in note.text for note in case(180).notes)
     assert (
         list(case(100).scenario.vehicles)
         == list(case(180, vehicles={"standard": {}}).scenario.vehicles)
