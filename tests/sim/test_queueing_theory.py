@@ -17,10 +17,11 @@ BUSES = 5000
 
 
 def simulated_wait_s(arrivals_s, services_s, plugs):
-    """Each bus comes back once, with its service time's worth of energy to charge at 150 kW."""
-    rows = enumerate(zip(arrivals_s / 60, services_s * 150 / 3600, strict=True))
+    """Each bus comes back once, with its service time's worth of energy to charge at 1000 kW."""
+    rows = enumerate(zip(arrivals_s / 60, services_s * 1000 / 3600, strict=True))
     trips = [trip(f"t{number:05d}", minute, 60, kwh) for number, (minute, kwh) in rows]
-    world = nominal_world(trips, operations={"policy": "on_arrival", "queue": "fifo", "min_charge_kwh": 0})
+    operations = {"policy": "on_arrival", "queue": "fifo", "min_charge_kwh": 0}
+    world = nominal_world(trips, operations=operations, chargers={"depot": {"power_kw": 1000}})
     plan = plan_of(world, *([t["id"], Stay("depot")] for t in trips), hardware={"depot": {"depot": plugs}})
     return sim.Simulator(world, plan).run_day(0, 0).sites.queue_wait_s[0] / BUSES
 
@@ -56,8 +57,8 @@ def test_plug_queues(queue):
         expected_s = load * mean_s / (2 * (1 - load))
     arrivals_s = np.cumsum(exponential(rng, mean_s / load))
     wait_s = simulated_wait_s(arrivals_s, services_s, plugs)
-    # A bus that lacks under 0.25 kWh for the morning, or 6 s of charge, counts as full.
-    served = services_s > 6
+    # A bus that lacks under 0.25 kWh for the morning, or 0.9 s of charge, counts as full.
+    served = services_s > 0.9
     assert wait_s == approx(first_come_waits_s(arrivals_s[served], services_s[served], plugs).sum() / BUSES, rel=0.01)
     assert wait_s == approx(expected_s, rel=0.15)
 
