@@ -16,7 +16,7 @@ from scenarios.world import World
 
 PERIOD_S = 1800
 PERIODS = DAY_S // PERIOD_S
-EDGES_S = np.arange(PERIODS + 1) * float(PERIOD_S)
+EDGES_S: Floats = np.linspace(0, DAY_S, PERIODS + 1)
 
 
 def by_period(each_minute: Floats) -> Floats:

@@ -192,7 +192,7 @@ class Master:
         highs.setOptionValue("time_limit", math.inf if remaining_s is None else highs.getRunTime() + remaining_s)
         highs.setOptionValue("simplex_strategy", self._method)
         highs.run()
-        return highs.getModelStatus()
+        return highspy.HighsModelStatus(highs.getModelStatus())
 
     def solve(self, deadline: Deadline) -> Relaxed | None:
         """None if time ran out. The objective is infinite if the bounds on the counts contradict each other."""

@@ -175,6 +175,8 @@ class Neighbourhood:
         hours = (end_s - start_s) / 3600
         dearer = mean_between(self.world.scenario.tariff.price_per_kwh, start_s, end_s) - self.price
         offered_kwh = np.minimum(kw * hours, self.vehicle.usable_kwh)
+        # Away from a depot the reserve lasts until the next trip, and a short charge may not cover the way there.
+        net_loss_kwh = np.maximum(after - np.minimum(kw - waiting_kw, self._battery.kw[-1]) * hours, 0)
         cost = self._cost(to_km + from_km, before + after + waiting_kw * hours)
         return make_arcs(
             tail,
@@ -183,7 +185,7 @@ class Neighbourhood:
             depot=self.depots.index(site.id) if site.id in self.depots else NONE,
             before=before,
             after=after + self.trip_kwh[head],
-            reserve=self.reserve_kwh[tail],
+            reserve=self.reserve_kwh[tail] + net_loss_kwh * (site.kind != "depot"),
             site=np.where(charges, index, NONE),
             first_start=first * charges,
             last_start=first * charges,
