@@ -30,7 +30,12 @@ class Resolve(FollowPlan):
         """A bus that comes too late for its session still tries for the level that was meant for it."""
         if all(booking.steps[-1].end_s <= bus.now_s + _SOON_S for booking in bus.layover.bookings):
             bus = bus._replace(want_kwh=max(bus.want_kwh, self._leave_kwh.get(bus.layover.id, 0.0)))
-        return super().request(bus)
+        request = super().request(bus)
+        is_new_by_day = bus.layover.id in self._leave_kwh and bus.layover.kind != "overnight"
+        if request is not None and request.claim == "booked" and is_new_by_day:
+            # Times are soon out of date on such a day, so the queue decides: a bus in need must not be displaced.
+            return request._replace(claim="normal")
+        return request
 
     def replan(self, state: DayState) -> Mapping[int, Sequence[Booking]]:
         settings = self._world.scenario.dispatch

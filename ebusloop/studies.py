@@ -140,7 +140,6 @@ def _case_row(number: int, case: Case, keys: tuple[str, ...]) -> dict[str, Any]:
     row = {"number": number, "case": case.name, **{key: _cell(case.settings.get(key)) for key in keys}}
     row |= case.model_dump(exclude={"name", "settings", "costs", "measures", "differences", "reason", "risk"})
     for name in MEASURES:
-        row |= interval_columns(name, case.measures.get(name)) | interval_columns(
-            f"{name}_difference", case.differences.get(name)
-        )
-    return row | {"reason": case.reason, "risk": case.risk and case.risk.text}
+        row |= interval_columns(name, case.measures.get(name))
+        row |= interval_columns(f"{name}_difference", case.differences.get(name))
+    return row | {"reason": case.reason, "risk": case.risk.text if case.risk else None}

@@ -117,8 +117,8 @@ def _comparison_verdict(comparison: Comparison, folder: Path) -> Iterator[Render
     header = ("Case", "Buses", "Chargers", "Annual cost", "Good days", "Trips lost a day")
     yield table(header, map(_case_row, cases), f"{title}, {_PLANS[comparison.replan]}")
     if compared := [case for case in cases if case.differences]:
-        header = ("Case", "Annual cost", "Good days, points", "Trips lost a day", "Mean wait, s")
-        yield table(header, map(_difference_row, compared), f"Against {comparison.reference}, with 95% intervals")
+        changes = ("Case", "Annual cost", "Good days, points", "Trips lost a day", "Mean wait, s")
+        yield table(changes, map(_difference_row, compared), f"Against {comparison.reference}, with 95% intervals")
     missing = [case for case in cases if case.risk and case.measures["reliability"].mean < case.target]
     if causes := [(case.name, _in_brief(case.risk)) for case in missing if case.risk]:
         yield table(("Case", "Main cause"), causes, "Under the target")
