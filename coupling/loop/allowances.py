@@ -14,8 +14,10 @@ from scenarios.world import World
 _CONSUMPTION_SHARE_OF_RISK = 0.5
 _MANY_BUSES_SDS = 1.0
 """Any one of the buses can spoil a day, so their own noise is covered further out than the noise that they share."""
-_LONG_DELAY_RMS = 3.5
-"""The delay to survive, as a multiple of the route's root mean square delay."""
+_LONG_DELAY_RMS = 0.5
+"""The delay to survive is this many times a route's root mean square delay, for each factor e in the odds against a
+bus-day failing: long delays have about an exponential tail."""
+_HELD_SHARE, _MOST_HELD_SHARE, _PLAIN_RESERVE_SHARE = 0.6, 0.9, 0.15
 
 
 class Allowances:
@@ -24,7 +26,7 @@ class Allowances:
     def __init__(self, world: World, evidence: Evidence, bad_share: float) -> None:
         self._world = world
         self._allow_for_consumption(evidence, -float(special.ndtri(_CONSUMPTION_SHARE_OF_RISK * bad_share)))
-        self._allow_for_delays(evidence)
+        self._allow_for_delays(evidence, math.log(len(evidence.spare_kwh) / bad_share))
 
     def _allow_for_consumption(self, evidence: Evidence, sds: float) -> None:
         """Weather, the day's traction and each trip's own noise seldom peak together, so they add in quadrature."""
@@ -48,11 +50,11 @@ class Allowances:
         usual_kwh = np.array(evidence.bias_kwh) + float(np.mean(evidence.traction_share)) * trip_kwh
         self._trip_kwh = np.maximum(usual_kwh - 3 * spread_kwh / math.sqrt(evidence.days), 0)
 
-    def _allow_for_delays(self, evidence: Evidence) -> None:
+    def _allow_for_delays(self, evidence: Evidence, log_odds: float) -> None:
         world, trips = self._world, self._world.network.trips
         delay_s = np.array(evidence.delay_s)
         self._delay_s = (delay_s + _pooled(delay_s, trips.pattern)) / 2
-        long_delay_s = _LONG_DELAY_RMS * np.sqrt(_pooled(np.array(evidence.delay_rms_s) ** 2, trips.route))
+        long_delay_s = _LONG_DELAY_RMS * log_odds * np.sqrt(_pooled(np.array(evidence.delay_rms_s) ** 2, trips.route))
         power_kw = np.array([world.scenario.chargers[site.charger].power_kw for site in world.sites.values()])
         self._layover_kwh = long_delay_s * power_kw[world.end_place] / 3600
         self.layover_kwh = max(float(self._layover_kwh.mean()), 1e-6)
@@ -60,14 +62,16 @@ class Allowances:
 
     def margins(self, consumption: float, layover: float, trip_kwh: Floats, reserve_kwh: Floats) -> Margins:
         """With each cause's allowance at this level, and with these additions by trip."""
+        # Where holding back has not been enough, delays cost charge in other ways too, so every bus keeps a little.
+        beyond_kwh = max(layover - 1, 0) * _PLAIN_RESERVE_SHARE * self._layover_kwh
         return Margins(
             energy_share=round(consumption * self._energy_share, 4),
             auxiliary_kw=round(consumption * self._auxiliary_kw, 2),
             trip_kwh=self._by_trip(self._trip_kwh + trip_kwh),
-            reserve_kwh=self._by_trip(consumption * self._reserve_kwh + reserve_kwh),
-            delay_s=self._by_trip(min(layover, 1.0) * self._delay_s),
+            reserve_kwh=self._by_trip(consumption * self._reserve_kwh + beyond_kwh + reserve_kwh),
+            delay_s=self._by_trip(math.sqrt(layover) * self._delay_s),
             layover_kwh=self._by_trip(layover * self._layover_kwh),
-            layover_share=round(min(0.5 * math.sqrt(layover), 0.9), 2),
+            layover_share=round(min(_HELD_SHARE * math.sqrt(layover), _MOST_HELD_SHARE), 2),
         )
 
     def _by_trip(self, values: Floats) -> dict[str, float]:

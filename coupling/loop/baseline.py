@@ -8,8 +8,8 @@ from scenarios.errors import NoPlanError
 from scenarios.margins import Margins
 
 _MOST_PERCENT = 150
-_GROWTH = 1.6
-_RESOLUTION = 0.1
+_GROWTH = 2
+_RESOLUTION = 1 / 6
 """The search ends when a margin that fails is within this share of one that passes."""
 
 
@@ -53,5 +53,5 @@ class UniformMargin:
             return None
         if above > _MOST_PERCENT:
             hardest_day = math.ceil(100 * max(self._nominal.evidence.excess_share))
-            return min(max(math.ceil(below * _GROWTH), hardest_day, 1), _MOST_PERCENT)
-        return (below + above) // 2 if below else int(above / _GROWTH)
+            return min(_GROWTH * max(below, hardest_day, 1), _MOST_PERCENT)
+        return (below + above) // 2

@@ -20,13 +20,13 @@ from sim.results import Failure
 
 _Family = Literal["consumption", "layover"]
 
-_REPEATS = 3
-"""A bus that fails this often, and this many times as often as the mean one, has a problem of its own."""
+_TIMES_THE_MEAN = 3
+"""A bus that fails more than once, and this many times as often as the mean one, has a problem of its own."""
 _PAD_KWH = 3.0
 _AIM = 0.7
 """Of the bad days that the goal allows. Aiming at all of them would miss it half the time."""
 _LEAST_RISE = 0.05
-_TAIL_SCALES = 0.12, 0.3
+_TAIL_SCALES = 0.12, 0.25
 """Bounds on the mean shortfall, as a share of the allowance: a few failures measure it poorly."""
 _PLUG_GAP_STEP_S, _GRID_STEP, _MOST_GRID_SHARE, _OVERNIGHT_PAD_S = 45.0, 0.05, 0.3, 900.0
 _FINDINGS_TOLD = 2
@@ -200,5 +200,5 @@ def _offenders(trial: Trial) -> set[int]:
     counts = Counter(
         bus for day in trial.evidence.bad_days for bus in {f.bus for f in day.failures if f.kind != "overnight"}
     )
-    least = _REPEATS * max(1, counts.total() / len(trial.plan.buses))
+    least = max(2, _TIMES_THE_MEAN * counts.total() / len(trial.plan.buses))
     return {bus for bus, count in counts.items() if count >= least}

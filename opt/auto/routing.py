@@ -269,8 +269,9 @@ def _pull_in(
         back_s, due_s = leave_s + home["seconds"], _due_s(bus, label)
         cost += _shortfall_cost(least_kwh - kwh, rules["shortfall_price"])
         cost += (bus["ceiling_kwh"] - kwh) * bus["premium"][tick_of(back_s)]
-        # The turnaround must also win back what a long delay cost.
-        ready_s = _recharged_s(bus, back_s, kwh - label["held_kwh"], due_s)
+        # The turnaround leaves time to win back what a long delay costs, on the way or by coming in late.
+        delayed_kwh = max(label["held_kwh"], rules["layover_share"] * ending["layover_kwh"] * (slot != _FRESH))
+        ready_s = _recharged_s(bus, back_s, kwh - delayed_kwh, due_s)
         if ready_s > due_s:
             continue
         ready_tick = math.ceil(ready_s / TICK_S)
