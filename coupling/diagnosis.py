@@ -94,7 +94,7 @@ class Diagnosis:
         if cause_of(failure) != "consumption":
             return self._world.site(site_of(failure)).name
         trip = failure.trip if failure.trip >= 0 else network.trips.index[self._plan.buses[failure.bus].trip_ids[0]]
-        return network.routes.name[network.trips.route[trip]]
+        return str(network.routes.name[network.trips.route[trip]])
 
     def _risk(self, cause: Cause, place: str, tally: _Tally) -> Risk:
         kind: FailureKind = "lost_trip" if tally.kinds["lost_trip"] else tally.kinds.most_common(1)[0][0]

@@ -11,7 +11,8 @@ Points = tuple[tuple[float, float], ...]
 
 def interpolate(points: Points, x: float) -> float:
     """The piecewise-linear function through `points`, level beyond its ends."""
-    return float(np.interp(x, *zip(*points, strict=True)))
+    xs, ys = zip(*points, strict=True)
+    return float(np.interp(x, xs, ys))
 
 
 def _left_to_right(points: Points) -> Points:

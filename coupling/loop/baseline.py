@@ -34,7 +34,7 @@ class UniformMargin:
                 self._without_plan = percent
             else:
                 self.trials[percent] = bench.screen(plan, goal, label, deadline)
-        if passing := [trial for trial in self.trials.values() if goal.is_met_by(trial)]:
+        if passing := [trial for _, trial in sorted(self.trials.items()) if goal.is_met_by(trial)]:
             return min(passing, key=goal.rank)
         if not self.trials or deadline.passed:
             return None

@@ -27,7 +27,7 @@ def default_days(world: World) -> int:
 
 
 def _rounded_up(days: int) -> int:
-    step = 10 ** max(len(str(days)) - 2, 0) * 5
+    step: int = 10 ** max(len(str(days)) - 2, 0) * 5
     return -(-days // step) * step
 
 

@@ -53,12 +53,13 @@ class Search:
                 return
             remedy = remedy or self._remedies.tightened(latest.remedy, latest.trial, _bad_share(self._goal))
             try:
-                latest, remedy = self._try(remedy, latest), None
-                in_vain = 0 if latest is self._best() else in_vain + 1
-                self.stopped_by = "larger margins did not help"
+                latest = self._try(remedy, latest)
             except NoPlanError as failure:
                 self.stopped_by = f"with larger margins {failure.reason.rstrip('.')}"
                 remedy, in_vain = remedy.towards(latest.remedy, "There was no plan with larger margins."), in_vain + 1
+            else:
+                self.stopped_by = "larger margins did not help"
+                remedy, in_vain = None, 0 if latest is self._best() else in_vain + 1
 
     def _take_back(self) -> None:
         """From the leanest margins that met the goal, even where the plan was dearer than an earlier one."""

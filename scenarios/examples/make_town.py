@@ -229,7 +229,7 @@ def feed_files() -> dict[str, str]:
         town.add_route(route)
     agency = dict(agency_id="AT", agency_name="Aldermere Transit", agency_url="https://example.org")
     year = dict(start_date="20260105", end_date="20261227")
-    tables = town.tables | {
+    tables: dict[str, list[Row]] = town.tables | {
         "agency": [agency | dict(agency_timezone="Europe/Berlin")],
         "calendar": [
             dict(service_id=name, **{d: int(d in days) for d in WEEK}) | year for name, days in SERVICES.items()

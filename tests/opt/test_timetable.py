@@ -54,7 +54,7 @@ def test_check_finds_a_wrong_count_and_a_wrong_score():
 
 
 @pytest.mark.parametrize(
-    ("vehicles", "message"), [({"A": 0}, "at least one"), ({"A": 1.5}, "integer"), ({"A": 9_000}, "up to 5,000")]
+    ("vehicles", "message"), [({"A": 0}, "at least one"), ({"A": 1.5}, "whole number"), ({"A": 9_000}, "up to 5,000")]
 )
 def test_bad_mix_is_refused(vehicles, message):
     with pytest.raises(InputError, match=message):
