@@ -98,10 +98,13 @@ class Workshop:
 
     def _answer(self, page: Mapping[str, Any]) -> _Changes:
         trigger, earlier = ctx.triggered_id, page["job"]
-        if isinstance(trigger, dict):
+        # A new page is known by its empty form: pins that appear meanwhile call this again, and void the first call.
+        if page["source"] is None:
+            first = next(iter(self.sources.by_id.values()))
+            reopened = self._reopen(earlier, earlier)
+            return self._form(first, "", {}) | reopened if reopened else self._open(first, "", earlier)
+        if isinstance(trigger, dict) or trigger is None:
             return self._reopen(_clicked("show"), earlier)
-        if trigger is None:
-            return self._reopen(earlier, earlier) or self._open(next(iter(self.sources.by_id.values())), "", earlier)
         if trigger == "compare":
             return self._submit(self.tasks.compare(page["days"]), earlier)
         if trigger == "upload":
@@ -129,8 +132,6 @@ class Workshop:
             self.jobs.cancel(earlier)
         source = self.sources.by_id.get(run.source)
         form = self._form(source, run.variant, run.values) if source else {}
-        if not form and ctx.triggered_id is None:
-            form = self._form(next(iter(self.sources.by_id.values())), "", {})
         return form | {"job.data": run.id, "fault.data": None}
 
     def _form(self, source: Source, variant: str, values: Mapping[str, Value]) -> _Changes:

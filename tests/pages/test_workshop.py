@@ -72,11 +72,16 @@ def choose(page, menu, label):
 
 
 def test_moving_a_control_changes_the_result_as_the_api_would(app, out, small_town):
-    mild = min(traces(app, "bus-charge")["Typical day (median)"]["y"])
+    def temperatures_c():
+        return [degrees for days in traces(app, "each-day").values() for degrees in days["x"]]
+
+    ids = app.evaluate("[...document.querySelectorAll('[id]:not(svg *)')].map(element => element.id)")
+    assert len(ids) == len(set(ids))  # The report and the controls share one page.
+    mild_c = temperatures_c()
     set_number(app, "temperature", -20)
     cold = ebusloop.open_result(out / "runs" / press(app, "Stress this plan"))
     assert "Temperature: −20 °C" in app.inner_text("#about")
-    assert min(traces(app, "bus-charge")["Typical day (median)"]["y"]) < mild
+    assert sorted(temperatures_c()) == pytest.approx([degrees - 35 for degrees in sorted(mild_c)], abs=0.11)
     assert HOSTILE_STOP in app.inner_text("#charging table")
     world = ebusloop.load(small_town, settings={"weather.temperature_c": -20})
     expected = ebusloop.simulate(world, cold.plan, days=DAYS, workers=1).simulation

@@ -26,7 +26,7 @@ def days_chart(days: pl.DataFrame) -> Chart | None:
         shapes=[theme.rule("Floor", y=0)],
     )
     note = f"The first {_MOST_DOTS:,} of {len(days):,} days." if len(days) > _MOST_DOTS else ""
-    return Chart("days", "Each simulated day", [View(figure)], note, half=True)
+    return Chart("each-day", "Each simulated day", [View(figure)], note, half=True)
 
 
 def failures_table(days: pl.DataFrame, late_min: float) -> Table:
