@@ -69,6 +69,11 @@ class DesignDay:
     def deadhead_kwh(self, vehicle: str, km: float, seconds: float) -> float:
         return km * self.kwh_per_km(vehicle) + self.auxiliary_kw(vehicle) * seconds / 3600
 
+    def plug_kw(self, site: Site, charger: str) -> float:
+        """The most that a charge there is planned at."""
+        unplanned_share = 0.0 if site.kind == "depot" else self.margins.catch_up_share
+        return self.world.scenario.chargers[charger].power_kw * (1 - unplanned_share)
+
     def turnover_s(self, site: Site, charger: str) -> float:
         """The least time between power to one bus and power to the next on a plug."""
         return self.world.scenario.chargers[charger].turnover_s + self.margins.plug_gap_s.get(site.id, 0.0)

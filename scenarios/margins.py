@@ -25,6 +25,8 @@ class Margins(Frozen):
     reserve, until the bus holds this much or returns to a depot. Keyed by the trip before the charge."""
     layover_share: float = Field(0.5, ge=0, lt=1)
     """The part that is held back."""
+    catch_up_share: float = Field(0.0, ge=0, lt=1)
+    """The share of a plug's power that is left unplanned away from depots, for a bus to win back what it lost."""
     plug_gap_s: dict[str, NonNegativeFloat] = {}
     """Extra time between two buses on one of a site's plugs."""
     grid_share: dict[str, float] = Field(default={})
@@ -38,4 +40,5 @@ class Margins(Frozen):
             name: {key: amount * factor for key, amount in value.items()} if isinstance(value, dict) else value * factor
             for name, value in self
         }
-        return self.model_validate(values | {"layover_share": self.layover_share})
+        shares = {"layover_share": self.layover_share, "catch_up_share": 1 - (1 - self.catch_up_share) ** factor}
+        return self.model_validate(values | shares)

@@ -17,7 +17,11 @@ _MANY_BUSES_SDS = 1.0
 _LONG_DELAY_RMS = 0.5
 """The delay to survive is this many times a route's root mean square delay, for each factor e in the odds against a
 bus-day failing: long delays have about an exponential tail."""
-_HELD_SHARE, _MOST_HELD_SHARE, _PLAIN_RESERVE_SHARE = 0.6, 0.9, 0.15
+_HELD_OF_DELAY, _PLAIN_OF_DELAY = 0.6, 0.1
+"""Of the charge that such a delay costs: what a bus holds if it relies on terminals, and what every bus keeps."""
+_HELD_OF_CHARGE = 0.6
+_PLANNED_POWER_SHARE, _MOST_CATCH_UP_SHARE = 0.7, 0.7
+"""A reserve alone is soon spent by a second delay, and a large one makes terminal charging worthless."""
 
 
 class Allowances:
@@ -58,20 +62,21 @@ class Allowances:
         power_kw = np.array([world.scenario.chargers[site.charger].power_kw for site in world.sites.values()])
         self._layover_kwh = long_delay_s * power_kw[world.end_place] / 3600
         self.layover_kwh = max(float(self._layover_kwh.mean()), 1e-6)
-        """What the mean bus holds back."""
+        """What a long delay costs the mean bus."""
 
     def margins(self, consumption: float, layover: float, trip_kwh: Floats, reserve_kwh: Floats) -> Margins:
         """With each cause's allowance at this level, and with these additions by trip."""
-        # Where holding back has not been enough, delays cost charge in other ways too, so every bus keeps a little.
-        beyond_kwh = max(layover - 1, 0) * _PLAIN_RESERVE_SHARE * self._layover_kwh
+        # Where holding back has not been enough, delays cost charge in other ways too, so the plain part grows fastest.
+        plain_kwh = layover**2 * _PLAIN_OF_DELAY * self._layover_kwh
         return Margins(
             energy_share=round(consumption * self._energy_share, 4),
             auxiliary_kw=round(consumption * self._auxiliary_kw, 2),
             trip_kwh=self._by_trip(self._trip_kwh + trip_kwh),
-            reserve_kwh=self._by_trip(consumption * self._reserve_kwh + beyond_kwh + reserve_kwh),
+            reserve_kwh=self._by_trip(consumption * self._reserve_kwh + plain_kwh + reserve_kwh),
             delay_s=self._by_trip(math.sqrt(layover) * self._delay_s),
-            layover_kwh=self._by_trip(layover * self._layover_kwh),
-            layover_share=round(min(_HELD_SHARE * math.sqrt(layover), _MOST_HELD_SHARE), 2),
+            layover_kwh=self._by_trip(math.sqrt(layover) * _HELD_OF_DELAY * self._layover_kwh),
+            layover_share=_HELD_OF_CHARGE,
+            catch_up_share=round(min(1 - _PLANNED_POWER_SHARE**layover, _MOST_CATCH_UP_SHARE), 2),
         )
 
     def _by_trip(self, values: Floats) -> dict[str, float]:

@@ -25,6 +25,8 @@ _TIMES_THE_MEAN = 3
 _PAD_KWH = 3.0
 _AIM = 0.7
 """Of the bad days that the goal allows. Aiming at all of them would miss it half the time."""
+_FIRST_LAYOVER_LEVEL = 0.75
+"""On the low side: failures show where to add, but too much drives the plan away from terminal charging for good."""
 _LEAST_RISE = 0.05
 _TAIL_SCALES = 0.12, 0.25
 """Bounds on the mean shortfall, as a share of the allowance: a few failures measure it poorly."""
@@ -90,7 +92,7 @@ class Remedies:
         """Covers every bad day but the hardest few, which are cheaper to give up."""
         why = tuple(risk.text for risk in trial.evidence.risks[:_FINDINGS_TOLD])
         if remedy is self.none:
-            return replace(remedy, consumption=1.0, layover=1.0, why=why)
+            return replace(remedy, consumption=1.0, layover=_FIRST_LAYOVER_LEVEL, why=why)
         days = sorted((self._needs(day) for day in trial.evidence.bad_days), key=lambda day: max(n.kwh for n in day))
         affordable_days = _AIM * bad_share * trial.evidence.days
         kept = [need for day in days[: max(len(days) - int(affordable_days), 1)] for need in day]

@@ -79,7 +79,7 @@ def plug_supply(design: DesignDay, site: Site) -> tuple[Floats, Ints]:
     least_kw = np.minimum(value_at(headroom, starts_s), value_at(headroom, starts_s + TICK_S - 0.01))
     supply_kw = least_kw * charger.efficiency
     count = np.maximum(np.minimum(supply_kw / charger.power_kw + 1e-9, MOST_UNITS).astype(np.int64), supply_kw > 0)
-    return np.minimum(supply_kw, charger.power_kw), count
+    return np.minimum(supply_kw, design.plug_kw(site, site.charger)), count
 
 
 def build_resources(design: DesignDay, sites: Sequence[Site]) -> Resources:

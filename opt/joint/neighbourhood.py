@@ -92,7 +92,8 @@ class Neighbourhood:
         most = plugs + (has_room and not self.request.freeze_hardware)
         power_kw, supply_kw = self.world.scenario.chargers[site.charger].power_kw, clock.supply_kw()
         feeds = np.maximum(np.minimum(supply_kw / power_kw, most).astype(np.int64), supply_kw > 0)
-        return _Place(clock, plugs, max(plugs, min(most, feeds.max())), taken, np.minimum(supply_kw, power_kw), feeds)
+        planned_kw = np.minimum(supply_kw, self.design.plug_kw(site, site.charger))
+        return _Place(clock, plugs, max(plugs, min(most, feeds.max())), taken, planned_kw, feeds)
 
     def _drive(self, origin: Ints | int, destination: Ints | int) -> tuple[Floats, Floats, Floats]:
         """The km, seconds and kWh of deadheads."""

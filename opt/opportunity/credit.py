@@ -56,7 +56,8 @@ class StopCredits:
         plug, grid_kw = scenario.chargers[site.charger], max(kw for _, kw in self._design.headroom_kw(site))
         if site.kind == "depot" or not plug_range(site, self._frozen)[1] or grid_kw * plug.efficiency < plug.power_kw:
             return 0.0
-        return min(plug.power_kw, *(bus.charging_curve[0][1] for bus in scenario.vehicles.values()))
+        curves_kw = (bus.charging_curve[0][1] for bus in scenario.vehicles.values())
+        return min(self._design.plug_kw(site, site.charger), *curves_kw)
 
     def _short_kwh(self, with_deadheads: bool) -> Floats:
         """How much each trip takes beyond the battery that suits it best."""

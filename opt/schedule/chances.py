@@ -199,9 +199,9 @@ class _Day:
         flexible: bool = False,
     ) -> Chance:
         waiting_kw = self.design.waiting_kw(self.rota.vehicle, self.site)
-        plug = self.world.scenario.chargers[charger]
+        efficiency = self.world.scenario.chargers[charger].efficiency
         grid_kw = math.inf if flexible else max(kw for _, kw in self.design.headroom_kw(self.site))
-        offered_kw = max(0.0, min(plug.power_kw, grid_kw * plug.efficiency) - waiting_kw)
+        offered_kw = max(0.0, min(self.design.plug_kw(self.site, charger), grid_kw * efficiency) - waiting_kw)
         chance = Chance(step, self.site, charger, self.curve, waiting_kw, offered_kw, *span, *room, flexible, fill)
         chance.used_kwh = self.used_kwh
         chance.most_before_kwh = (

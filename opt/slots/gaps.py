@@ -96,9 +96,10 @@ class Detour:
 
     def span(self, from_s: float, until_s: float, sharing: int) -> Span:
         """With an even part of the site's connection, when this many plugs share it."""
-        plug = self.design.world.scenario.chargers[self.bay.charger]
-        grid_kw = least_headroom_kw(self.design, self.bay.site, from_s, until_s) * plug.efficiency / sharing
-        return Span(from_s, until_s, max(0.0, min(plug.power_kw, grid_kw) - self._waiting_kw))
+        design, site, charger = self.design, self.bay.site, self.bay.charger
+        efficiency = design.world.scenario.chargers[charger].efficiency
+        grid_kw = least_headroom_kw(design, site, from_s, until_s) * efficiency / sharing
+        return Span(from_s, until_s, max(0.0, min(design.plug_kw(site, charger), grid_kw) - self._waiting_kw))
 
     def starts_s(self) -> Iterator[float]:
         """When power could start: on arrival, in the slot that is running, or with a few spread later slots."""

@@ -71,7 +71,7 @@ class Market:
             for step, window in enumerate(self._rotas[rota].steps):
                 if isinstance(window, Window) and (bay := self._bay_at.get((window.site, window.charger))):
                     self._requests.append(_Request(rota, step, None))
-                    span = Span(window.start_s, window.end_s, self._world.scenario.chargers[bay.charger].power_kw)
+                    span = Span(window.start_s, window.end_s, self._design.plug_kw(bay.site, bay.charger))
                     self.drafted.append(
                         self._offer(bay, None, span, span.offered_kw * (span.until_s - span.from_s) / 3600)
                     )

@@ -143,6 +143,12 @@ def test_a_bus_that_relies_on_layovers_holds_a_reserve_for_them():
     assert (len(plan.buses), lowest_kwh(plan) > 75) == (1, True)
 
 
+def test_terminal_power_that_may_not_be_planned_costs_a_second_bus():
+    world = world_of(shuttle(12), chargers={"pantograph": {"cost": 50_000}})
+    plans = [make_plan(world, PlanRequest(Margins(catch_up_share=share))) for share in (0, 0.95)]
+    assert [len(plan.buses) for plan in plans] == [1, 2]
+
+
 @pytest.mark.parametrize("frozen", ["freeze_hardware", "freeze_blocks"])
 def test_what_is_frozen_stays_even_if_the_margin_cannot_be_kept(frozen):
     world = world_of(shuttle(6), terminals=NO_TERMINALS)

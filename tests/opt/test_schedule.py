@@ -4,6 +4,7 @@ import pytest
 
 from opt.design import DesignDay
 from opt.schedule import DepotStay, Drive, Rota, SiteTooSmall, Window, schedule_rotas, with_layover_reserves
+from opt.schedule.chances import chances_of
 from scenarios.errors import NoPlanError
 from scenarios.margins import Margins
 from scenarios.verify import verify
@@ -95,6 +96,19 @@ def test_a_margin_beyond_the_rota_leaves_it_charging_all_that_it_can():
     window = Window("stop:A", "pantograph", 10 * HOUR, 10.4 * HOUR)
     plan = schedule(make_world(HALVES), [(Drive(0), window, Drive(1))], Margins(energy_share=0.3))
     assert kwh_at(plan, "stop:A") == pytest.approx(100)
+
+
+def test_power_for_catching_up_is_left_unplanned_at_terminals_only():
+    design = DesignDay(make_world(HALVES), Margins(catch_up_share=0.6))
+    layover, night = chances_of(design, Rota("standard", "depot", (Drive(0), AT_TERMINAL, Drive(1), DepotStay())))
+    assert layover.most_after_kwh - layover.most_before_kwh == pytest.approx(100)  # 40% of 250 kW, for an hour.
+    assert night.offered_kw == 150
+
+
+def test_a_bus_that_cannot_do_without_the_power_for_catching_up_gets_it():
+    # The nominal day needs 90 kWh from the hour, in which a tenth of the power gives 25.
+    plan = schedule(make_world(HALVES), [(Drive(0), AT_TERMINAL, Drive(1))], Margins(catch_up_share=0.9))
+    assert kwh_at(plan, "stop:A") >= 90
 
 
 def test_overlapping_windows_take_a_plug_each():
