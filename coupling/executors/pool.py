@@ -64,6 +64,10 @@ class Pool:
         """How many calls can run at once."""
         return self._workers if self.is_local or self._executor is None else self._executor.size
 
+    def warm_up(self) -> None:
+        """Starts one worker, which loads while this process does something else."""
+        self._start(1)
+
     def share(self, value: object) -> Parcel:
         """`value` as an argument that each worker is sent once. It must not change afterwards."""
         key = str(id(value))  # The parcel keeps `value` alive, so its id is not reused.
