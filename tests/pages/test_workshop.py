@@ -77,6 +77,7 @@ def test_moving_a_control_changes_the_result_as_the_api_would(app, out, small_to
 
     ids = app.evaluate("[...document.querySelectorAll('[id]:not(svg *)')].map(element => element.id)")
     assert len(ids) == len(set(ids))  # The report and the controls share one page.
+    press(app, "Stress this plan")  # The starting plan is shown on the days that certified it.
     mild_c = temperatures_c()
     set_number(app, "temperature", -20)
     cold = ebusloop.open_result(out / "runs" / press(app, "Stress this plan"))
