@@ -15,7 +15,7 @@ install: $(VENV)/.installed ## Install ebusloop, with the workshop app, into .ve
 dev: $(VENV)/.dev ## Install the test and lint tools too
 
 demo: install ## Plan, stress and report on the bundled town
-	@$(BIN)/ebusloop run
+	@$(BIN)/ebusloop run --days 300
 
 test: dev ## Run the tests; pass options as ARGS="-k export"
 	$(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
