@@ -7,18 +7,42 @@ import argparse
 import resource
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import ebusloop
+from coupling.loop.baseline import UniformMargin
+from ebusloop.report.accounts import unplanned_cost
 
 COLUMNS = (
     "Feed | Nominal cost | Its reliability | Loop: premium, reliability | Uniform: margin, premium, reliability | "
-    "Plans | Returned | Certified | Attempt | Further days | Seconds | Peak MB"
+    "Plans | Returned | Certified | Attempt | Further days | Unplanned electricity: nominal, returned, uniform | "
+    "Seconds | Peak MB"
 )
+
+
+BILLED_DAYS = 150
+
+
+def run_and_keep_baseline(feed):
+    """A result holds only the plan that won."""
+    found, search = [], UniformMargin.best
+
+    def keep(*arguments):
+        found.append(search(*arguments))
+        return found[-1]
+
+    with patch.object(UniformMargin, "best", keep):
+        return ebusloop.run(feed), found[-1].plan if found and found[-1] else None
+
+
+def unplanned_share(result, plan):
+    simulated = ebusloop.simulate(result.world, plan, days=BILLED_DAYS, seed=1)
+    return f"{unplanned_cost(simulated) / result.loop.nominal.annual_cost:+.1%}"
 
 
 def row(feed: Path, further_days: int) -> str:
     started = time.perf_counter()
-    result = ebusloop.run(feed)
+    result, uniform_plan = run_and_keep_baseline(feed)
     result.report_html()
     seconds = time.perf_counter() - started
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
@@ -36,6 +60,7 @@ def row(feed: Path, further_days: int) -> str:
         f"{certificate.good_days} of {certificate.days}, ≥ {certificate.reliability_lower:.2%}",
         certificate.attempts,
         f"{further['good_days']:,} of {further['days']:,}" if further else "–",
+        ", ".join(unplanned_share(result, plan) for plan in (result.nominal_plan, result.plan, uniform_plan) if plan),
         f"{seconds:.0f}",
         f"{peak_mb:,.0f}",
     )

@@ -41,11 +41,22 @@ def by_minute(table: Steps) -> Floats:
 
 def electricity_costs(scenario: Scenario, site: Site, charging_kw: Steps) -> tuple[float, float]:
     """What charging adds to a site's yearly bill for energy, and for its peak."""
-    others_kw = by_minute(site.rules.other_load_kw) - by_minute(site.rules.solar_kw)
-    without_kw, with_kw = np.maximum(others_kw, 0), np.maximum(others_kw + by_minute(charging_kw), 0)
+    without_kw, with_kw = _metered_kw(site), _metered_kw(site, by_minute(charging_kw))
     daily = float(np.dot(with_kw - without_kw, by_minute(scenario.tariff.price_per_kwh))) / 60
-    peaks_kw = [kw.reshape(-1, scenario.tariff.billing_min).mean(axis=1).max() for kw in (without_kw, with_kw)]
-    return daily * scenario.costs.days_per_year, float(peaks_kw[1] - peaks_kw[0]) * peak_annual_cost_per_kw(scenario)
+    return daily * scenario.costs.days_per_year, added_peak_cost(scenario, site, _billed_peak_kw(scenario, with_kw))
+
+
+def added_peak_cost(scenario: Scenario, site: Site, billed_peak_kw: float) -> float:
+    """A year's demand charge at this peak, beyond what the site would pay without buses."""
+    return (billed_peak_kw - _billed_peak_kw(scenario, _metered_kw(site))) * peak_annual_cost_per_kw(scenario)
+
+
+def _metered_kw(site: Site, charging_kw: Floats | float = 0.0) -> Floats:
+    return np.maximum(by_minute(site.rules.other_load_kw) - by_minute(site.rules.solar_kw) + charging_kw, 0)
+
+
+def _billed_peak_kw(scenario: Scenario, minutes_kw: Floats) -> float:
+    return float(minutes_kw.reshape(-1, scenario.tariff.billing_min).mean(axis=1).max())
 
 
 def annual_costs(world: World, sites: Sequence[PlanSite], buses: Sequence[Bus]) -> dict[str, float]:

@@ -16,6 +16,7 @@ from sim.timetable import service_cells
 _KINDS = get_args(FailureKind)
 _MOST_SAMPLED_DAYS, _LEAST_SAMPLED_DAYS, _MOST_SAMPLED_VALUES = 500, 100, 10_000_000
 _MOST_NOTES = 10_000
+_MONTH_DAYS = 30
 _DAILY_TOTALS = ("queue_wait_s", "energy_kwh", "energy_cost", "billed_peak_kw", "co2_kg")
 _FAILURES = {
     **dict.fromkeys(("kind", "bus", "trip_id", "site", "cause"), pl.String()),
@@ -55,7 +56,8 @@ class Summary:
         self._rows: list[dict[str, Any]] = []
         self._charge, self._margin, self._power = _Spread(), _Spread(), _Spread()
         self._sums: dict[str, Any] = Counter()
-        self._longest_wait_s, self._highest_peak_kw = np.zeros((2, len(plan.sites)))
+        self._longest_wait_s = np.zeros(len(plan.sites))
+        self._month_peaks_kw: list[Floats] = []
         self._activities = np.array([len(bus.activities) for bus in plan.buses])
         self._bad_days, self._worst_margin_kwh = np.zeros(len(plan.buses), int), np.full(len(plan.buses), np.inf)
         self._worst_kwh = np.zeros(self._activities.sum())
@@ -70,6 +72,9 @@ class Summary:
         if not self.days or result.severity > self._worst_severity:
             self.worst_day = result.day
             self._worst_severity: tuple[int, bool, float] = result.severity
+        if self.days % _MONTH_DAYS == 0:
+            self._month_peaks_kw.append(np.zeros(len(self.plan.sites)))
+        self._month_peaks_kw[-1] = np.maximum(self._month_peaks_kw[-1], result.sites.billed_peak_kw)
         self.days += 1
         self.good_days += result.good
         self._rows.append(self._day_row(result))
@@ -81,7 +86,6 @@ class Summary:
         for name, values in (sums | {"runs": ~np.isnan(trips[0])}).items():
             self._sums[name] += np.asarray(values, float)
         self._longest_wait_s = np.maximum(self._longest_wait_s, result.sites.longest_wait_s)
-        self._highest_peak_kw = np.maximum(self._highest_peak_kw, result.sites.billed_peak_kw)
         self._add_bad_buses(result)
         self._note_kinds.update(note.partition(":")[0] for note in result.notes)
         self._notes += [(result.day, note) for note in result.notes[: _MOST_NOTES - len(self._notes)]]
@@ -189,14 +193,15 @@ class Summary:
         return pl.DataFrame(columns | dict(zip(TripResults._fields, means, strict=True)), nan_to_null=True)
 
     def _sites(self) -> pl.DataFrame:
-        sites = self.plan.sites
+        sites, whole_months = self.plan.sites, max(self.days // _MONTH_DAYS, 1)
         columns = {
             "site": [site.id for site in sites],
             "name": [site.name for site in sites],
             "plugs": [len(site.plug_chargers) for site in sites],
             **dict(zip(SiteResults._fields, _rounded(self._sums["sites"] / self.days), strict=True)),
             "longest_wait_s": _rounded(self._longest_wait_s),
-            "highest_peak_kw": _rounded(self._highest_peak_kw),
+            "highest_peak_kw": _rounded(np.max(self._month_peaks_kw, axis=0)),
+            "monthly_peak_kw": _rounded(np.mean(self._month_peaks_kw[:whole_months], axis=0)),
         }
         return pl.DataFrame(columns)
 

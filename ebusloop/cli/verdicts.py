@@ -8,6 +8,7 @@ from rich.console import RenderableType
 
 from coupling.record import CostPoint, LoopRecord, Risk
 from ebusloop.cli.terminal import facts
+from ebusloop.report.accounts import notable_unplanned_cost
 from ebusloop.report.words import count, long_date, percent, signed
 from ebusloop.result import Result
 from scenarios.plan import Plan
@@ -75,7 +76,9 @@ def _purchases(result: Result) -> Iterator[_Row]:
     spares = result.scenario.operations.spare_buses
     yield "Buses", f"{len(plan.buses):,}{kinds}" + (f", and {count(spares, 'spare')}" if spares else "")
     yield "Chargers", _chargers(result)
-    yield "Annual cost", _money(plan.annual_cost, plan.currency)
+    extra = notable_unplanned_cost(result)
+    simulated = f", plus {_money(extra, plan.currency)} of electricity on the simulated days" if extra else ""
+    yield "Annual cost", _money(plan.annual_cost, plan.currency) + simulated
 
 
 def _chargers(result: Result) -> str:

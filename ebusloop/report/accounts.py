@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import polars as pl
 
 from ebusloop.report.words import count, number
+from ebusloop.result import Result
 from scenarios.config.scenario import Scenario
-from scenarios.costs import by_minute
+from scenarios.costs import added_peak_cost, by_minute
 from scenarios.plan import Plan
 from scenarios.power import planned_kw
 from scenarios.world import World
 
-_NOTABLE_SHARE = 0.01
+_NOTABLE_SHARE = 0.005
 
 
 @dataclass(frozen=True)
@@ -69,15 +69,13 @@ class Year:
 
     service_km: float
     co2_t: float
-    unplanned_cost: float
-    """What the simulated days add to the year's energy bill, if that is enough to mention. Else 0."""
     diesel_buses: int
     diesel_costs: dict[str, float]
     """By the items of `Plan.costs`."""
     diesel_co2_t: float
 
 
-def year_of(world: World, plan: Plan, simulated_days: pl.DataFrame | None = None) -> Year:
+def year_of(world: World, plan: Plan) -> Year:
     scenario, costs, days = world.scenario, world.scenario.costs, world.scenario.costs.days_per_year
     litres = {True: 0.0, False: 0.0}
     bus_cost = 0.0
@@ -90,12 +88,9 @@ def year_of(world: World, plan: Plan, simulated_days: pl.DataFrame | None = None
     draws = planned_kw(world, plan.sites, plan.buses).values()
     grid_kg = days * sum(float(np.dot(by_minute(kw), kg_per_kwh)) / 60 for kw in draws)
     diesel_buses = _most_on_the_road(world, plan) + scenario.operations.spare_buses
-    planned = plan.costs.get("energy", 0)
-    simulated = planned if simulated_days is None else days * float(simulated_days["energy_cost"].to_numpy().mean())
     return Year(
         service_km=days * float(world.network.trip_km.sum()),
         co2_t=(grid_kg + litres[False] * costs.diesel_co2_kg_per_l) / 1000,
-        unplanned_cost=simulated - planned if simulated - planned > _NOTABLE_SHARE * plan.annual_cost else 0,
         diesel_buses=diesel_buses,
         diesel_costs={
             "buses": diesel_buses * bus_cost,
@@ -104,6 +99,23 @@ def year_of(world: World, plan: Plan, simulated_days: pl.DataFrame | None = None
         },
         diesel_co2_t=sum(litres.values()) * costs.diesel_co2_kg_per_l / 1000,
     )
+
+
+def unplanned_cost(result: Result) -> float:
+    """What the simulated days add to the plan's yearly bill for energy and peak power. Negative if they save."""
+    if (sites := result.tables.get("sites")) is None:
+        return 0.0
+    world, costs = result.world, result.plan.costs
+    simulated: float = sum(
+        world.scenario.costs.days_per_year * daily_cost + added_peak_cost(world.scenario, world.site(site), peak_kw)
+        for site, daily_cost, peak_kw in sites.select("site", "energy_cost", "monthly_peak_kw").rows()
+    )
+    return simulated - costs.get("energy", 0) - costs.get("demand_charge", 0)
+
+
+def notable_unplanned_cost(result: Result) -> float | None:
+    extra = unplanned_cost(result)
+    return extra if extra > _NOTABLE_SHARE * result.plan.annual_cost else None
 
 
 def _most_on_the_road(world: World, plan: Plan) -> int:

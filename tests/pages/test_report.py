@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import polars as pl
 import pytest
 
 import ebusloop
-from ebusloop.report.accounts import purchases, year_of
+from ebusloop.report.accounts import purchases, unplanned_cost, year_of
 from ebusloop.report.pages.plan import plan_page
 from tests.support.pages import HOSTILE_ROUTE, HOSTILE_STOP, draw_all, traces
 
@@ -85,6 +87,20 @@ def test_the_verdict_never_claims_more_than_the_days_prove(result):
     calm = {"variability.scale": 0}
     assert [verdict(days, **calm).tone for days in (13, 14)] == ["plain", "good"]
     assert "misses" in verdict(5, **{"weather.temperature_c": -40}).headline
+
+
+def test_simulated_days_add_their_energy_and_monthly_peaks_to_the_bill(result):
+    sites, costs = result.tables["sites"], result.plan.costs
+    bill = 310 * result.simulation["energy_cost"] + 12 * 8 * sites["monthly_peak_kw"].sum()
+    assert unplanned_cost(result) == pytest.approx(bill - costs["energy"] - costs["demand_charge"], abs=2)
+
+    calm_world = ebusloop.load(result.world, settings={"variability.scale": 0})
+    calm = ebusloop.simulate(calm_world, result.nominal_plan, days=1, workers=1)
+    assert abs(unplanned_cost(calm)) < 0.001 * calm.plan.annual_cost
+    assert "of electricity in simulation" not in calm.report_html()
+
+    spiky = calm.tables | {"sites": calm.tables["sites"].with_columns(pl.col("monthly_peak_kw") + 500)}
+    assert "of electricity in simulation" in replace(calm, tables=spiky).report_html()
 
 
 def test_accounts_agree_with_hand_arithmetic(result):

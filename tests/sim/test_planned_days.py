@@ -104,6 +104,9 @@ def test_the_summary_adds_up_the_days(days):
     assert summary.worst_day == max(days, key=lambda day: day.severity).day
     assert tables["days"]["late"].sum() == sum(one.kind == "late" for day in days for one in day.failures)
     assert tables["sites"]["energy_kwh"].sum() == approx(totals["energy_kwh"], rel=1e-5)
+    peaks_kw = np.array([day.sites.billed_peak_kw for day in days])
+    assert tables["sites"]["highest_peak_kw"].to_numpy() == approx(peaks_kw.max(axis=0), abs=1e-3)
+    assert tables["sites"]["monthly_peak_kw"].to_numpy() == approx(peaks_kw[:30].max(axis=0), abs=1e-3)
     assert tables["routes"]["boardings"].sum() == approx(np.mean([day.passengers.carried for day in days]), rel=1e-5)
     assert tables["service"]["trips"].sum() == approx(len(world.network.trips) - totals["lost_trips"], abs=0.01)
     assert tables["charge"]["p50_kwh"].to_numpy() == approx(np.median([d.row_end_kwh for d in days], axis=0), abs=1e-3)

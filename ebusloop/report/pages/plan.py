@@ -1,7 +1,7 @@
 """The report of `plan`, `simulate` and `run`."""
 
 from coupling.record import CostPoint
-from ebusloop.report.accounts import Year, year_of
+from ebusloop.report.accounts import Year, notable_unplanned_cost, year_of
 from ebusloop.report.blocks import Cell, Page, Section, Table
 from ebusloop.report.charts.amounts import cost_chart, cost_item
 from ebusloop.report.charts.charge import charge_chart, fleet_chart, riskiest_first
@@ -24,7 +24,7 @@ _MOST_VIOLATIONS = 100
 
 def plan_page(result: Result) -> Page:
     world, plan = result.world, result.plan
-    network, year = world.network, year_of(world, plan, result.tables.get("days"))
+    network, year = world.network, year_of(world, plan)
     service = f"{count(len(network.trips), 'trip')} on {count(len(set(network.trips.route.tolist())), 'route')}"
     sections = [
         _batteries(result),
@@ -132,10 +132,8 @@ def _costs(result: Result, year: Year) -> Section:
     headers, total = ["", f"{currency} a year", f"{currency} a km"], row("Total", plan.annual_cost)
     table = Table("For each km in service", headers, rows, note=note, total=total, half=True)
     lead = f"{money(plan.annual_cost, currency)} a year, for {number(year.service_km, 0)} km in service. {_gap(result)}"
-    if year.unplanned_cost:
-        lead += (
-            f" On the simulated days, electricity cost {money(year.unplanned_cost, currency)} a year more than this."
-        )
+    if extra := notable_unplanned_cost(result):
+        lead += f" On the simulated days, energy and peak power cost {money(extra, currency)} a year more than planned."
     diesel = [diesel_cost_chart(result.scenario, plan, year), diesel_co2_chart(year)]
     blocks = [cost_chart(plan.costs, f"{currency} a year"), table, *diesel]
     return Section("costs", "Costs", "What does it cost?", blocks, lead)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from coupling.record import Risk
 from ebusloop.report import words
-from ebusloop.report.accounts import Purchase, Year, purchases
+from ebusloop.report.accounts import Purchase, Year, notable_unplanned_cost, purchases
 from ebusloop.report.blocks import Cell, Finding, Findings, Stat, Table, Tone, Verdict
 from ebusloop.report.words import count, money, number, percent
 from ebusloop.result import Result
@@ -18,8 +18,8 @@ def verdict(result: Result, year: Year) -> Verdict:
     buses, chargers = (sum(item.amount for item in bought if item.kind == kind) for kind in ("bus", "charger"))
     investment = f"{money(sum(item.cost for item in bought), plan.currency)} to invest"
     cost_note = f"{plan.currency} {number(plan.annual_cost / max(year.service_km, 1), 2)} for each km in service"
-    if year.unplanned_cost:
-        cost_note = f"Plus {money(year.unplanned_cost, plan.currency)} in simulation"
+    if extra := notable_unplanned_cost(result):
+        cost_note = f"Plus {money(extra, plan.currency)} of electricity in simulation"
     stats = [
         Stat("To buy", f"{count(buses, 'bus')}, {count(chargers, 'charger')}", investment),
         Stat("Cost a year", money(plan.annual_cost, plan.currency), cost_note),
