@@ -14,6 +14,7 @@ from scenarios.world import World
 from sim.results import DayResult, Failure, FailureKind
 
 _NOTABLE_C = 2.0
+_MOST_DAYS_SHARE = 0.6
 
 _WHAT: dict[Cause, str] = {
     "consumption": "On route {place}, buses use more than planned between two charges",
@@ -111,9 +112,10 @@ class Diagnosis:
         )
 
     def _weather(self, tally: _Tally) -> str:
+        """What goes wrong on most days is not put down to the weather."""
         temperature_c = fmean(tally.temperatures_c)
         above_c = temperature_c - self._world.scenario.weather.temperature_c
-        if abs(above_c) < _NOTABLE_C or len(tally.temperatures_c) < 3:
+        if abs(above_c) < _NOTABLE_C or not 3 <= len(tally.temperatures_c) <= _MOST_DAYS_SHARE * self._days:
             return ""
         return f" on {'warm' if above_c > 0 else 'cold'} days (around {round(temperature_c)} °C)"
 

@@ -54,8 +54,10 @@ def test_what_follows_on_the_same_stretch_belongs_to_the_first_failure():
 
 
 def test_the_weather_is_named_when_bad_days_share_it():
-    assert "on cold days (around 4 °C)" in risks(*[[failure(consumption=1)]] * 3, temperature_c=4)[0].text
-    assert "days (around" not in risks(*[[failure(consumption=1)]] * 3, temperature_c=14)[0].text
+    bad_days, good_days = [[failure(consumption=1)]] * 3, [[]] * 3
+    assert "on cold days (around 4 °C)" in risks(*bad_days, *good_days, temperature_c=4)[0].text
+    assert "days (around" not in risks(*bad_days, *good_days, temperature_c=14)[0].text
+    assert "days (around" not in risks(*bad_days, temperature_c=4)[0].text
 
 
 def test_changes_name_buses_plugs_and_blocks():

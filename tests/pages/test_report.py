@@ -5,6 +5,7 @@ import pytest
 
 import ebusloop
 from ebusloop.report.accounts import purchases, unplanned_cost, year_of
+from ebusloop.report.charts.loop_path import loop_path
 from ebusloop.report.pages.plan import plan_page
 from tests.support.pages import HOSTILE_ROUTE, HOSTILE_STOP, draw_all, traces
 
@@ -101,6 +102,15 @@ def test_simulated_days_add_their_energy_and_monthly_peaks_to_the_bill(result):
 
     spiky = calm.tables | {"sites": calm.tables["sites"].with_columns(pl.col("monthly_peak_kw") + 500)}
     assert "of electricity in simulation" in replace(calm, tables=spiky).report_html()
+
+
+def test_steps_on_top_of_each_other_show_one_number(result):
+    first, places = result.loop.iterations[0], [(100, 0.1, False), (200.1, 0.99, False), (200, 0.99, True)]
+    steps = [
+        first.model_copy(update=dict(zip(("annual_cost", "reliability", "chosen"), p, strict=True))) for p in places
+    ]
+    chart = loop_path(result.loop.model_copy(update={"iterations": steps, "baseline": None}), "EUR")
+    assert [trace["text"] for trace in chart.views[0].figure["data"] if "text" in trace["mode"]] == [["1", "", "3"]]
 
 
 def test_accounts_agree_with_hand_arithmetic(result):

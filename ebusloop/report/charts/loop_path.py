@@ -2,10 +2,15 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from coupling.record import CostPoint, Iteration, LoopRecord
 from ebusloop.report import theme
 from ebusloop.report.blocks import Cell, Chart, Table, View
 from ebusloop.report.words import count, money, number, percent, sentence
+
+_DOT_SHARES = np.array([0.012, 0.06])
+"""How much of the chart's width and height a number takes."""
 
 
 def loop_path(record: LoopRecord, currency: str) -> Chart:
@@ -22,7 +27,7 @@ def loop_path(record: LoopRecord, currency: str) -> Chart:
 
     steps = record.iterations
     returned = record.baseline if record.returned == "baseline" and record.baseline else record.own
-    numbers = {"mode": "markers+text", "text": [str(step) for step in range(1, len(steps) + 1)]}
+    numbers = {"mode": "markers+text", "text": _step_numbers(record)}
     traces = [
         theme.line("", theme.PALE, 2, showlegend=False, **at(steps)),
         theme.points("Plans tried, in order", theme.BLUE, 24, textfont={"color": "#fff"}, **at(steps)) | numbers,
@@ -45,6 +50,19 @@ def loop_path(record: LoopRecord, currency: str) -> Chart:
     caption = "Higher is more reliable; further left is cheaper."
     note = "All plans meet the same simulated days. The test of one that clearly fails is cut short."
     return Chart("loop-path", "Cost against reliability", [View(figure, caption=caption)], note, height_rem=25)
+
+
+def _step_numbers(record: LoopRecord) -> list[str]:
+    """Of steps that lie on top of each other, only the chosen one, or else the first, shows its number."""
+    steps = record.iterations
+    plans: list[Iteration | CostPoint] = [*steps, *([record.baseline] if record.baseline else [])]
+    places = np.array([(plan.annual_cost, plan.reliability) for plan in plans])
+    reach = _DOT_SHARES * np.ptp(places, axis=0)
+    shown: list[int] = []
+    for step in sorted(range(len(steps)), key=lambda step: not steps[step].chosen):
+        if not (np.abs(places[shown] - places[step]) <= reach).all(axis=1).any():
+            shown.append(step)
+    return [str(step + 1) if step in shown else "" for step in range(len(steps))]
 
 
 def _why(plan: Iteration) -> str:

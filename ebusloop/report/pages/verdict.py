@@ -91,7 +91,10 @@ def _purchases(bought: Sequence[Purchase], currency: str) -> Table:
 
 
 def risk_findings(title: str, risks: Sequence[Risk], half: bool = False) -> Findings | None:
-    items = [Finding(r.text, [r.advice], f"{percent(r.bad_days / r.days)} of days", "bad") for r in risks]
+    def how_often(share: float) -> str:
+        return f"{percent(share, 1 if share < 0.1 else 0)} of days"
+
+    items = [Finding(risk.text, [risk.advice], how_often(risk.bad_days / risk.days), "bad") for risk in risks]
     return Findings(title, items, half) if items else None
 
 
