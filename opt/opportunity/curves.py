@@ -17,8 +17,11 @@ from scenarios.base import Floats
 from scenarios.physics import Curve, level_after
 
 
-def bus_day(design: DesignDay, berths: Berths, rota: Rota, drafted: Floats) -> BusDay:
-    """`rota` is one of `berths.rotas`, or a part of one, with an electric bus."""
+def bus_day(design: DesignDay, berths: Berths, rota: Rota, drafted: Floats, whole_reserves: bool) -> BusDay:
+    """`rota` is one of `berths.rotas`, or a part of one, with an electric bus.
+
+    Without `whole_reserves`, it holds a reserve only as far as it does with the `drafted` chargers.
+    """
     vehicle = design.world.scenario.vehicles[rota.vehicle]
     rows = []
     level_kwh = cap_before_kwh = vehicle.ceiling_kwh
@@ -28,6 +31,7 @@ def bus_day(design: DesignDay, berths: Berths, rota: Rota, drafted: Floats) -> B
         candidate, offered_kw = berths.candidate(rota, chance.step, chance.stop_index), _offered_kw(design, chance)
         seconds, curve = chance.end_s - chance.start_s, chance.curve
         level_kwh -= chance.used_kwh + fed_kwh
+        least_kwh = max(chance.least_kwh if whole_reserves else min(chance.least_kwh, level_kwh), vehicle.floor_kwh)
         # The auxiliaries that a plug would feed are counted as used on the next link, and as part of the gain.
         use_kwh, fed_kwh = chance.used_kwh + fed_kwh, chance.waiting_kw * seconds / 3600
         if drafted[candidate]:
@@ -35,7 +39,6 @@ def bus_day(design: DesignDay, berths: Berths, rota: Rota, drafted: Floats) -> B
         top_kwh = min(max(level_kwh - fed_kwh, _knee_kwh(curve, offered_kw)), vehicle.ceiling_kwh)
         cap_kwh = top_kwh + fed_kwh
         gain_kwh = cap_kwh - level_before(top_kwh, seconds, offered_kw, curve)
-        least_kwh = max(chance.least_kwh, vehicle.floor_kwh)
         if chance is chances[-1]:
             least_kwh = max(least_kwh, least_for_night_kwh(chance))
         rows.append((candidate, use_kwh + cap_kwh - cap_before_kwh, gain_kwh, cap_kwh - least_kwh))

@@ -29,7 +29,10 @@ class Placement:
 
 
 class Siting:
-    """The model's input for these rotas. With `may_cut`, a rota that the technology cannot carry is cut."""
+    """The model's input for these rotas. With `may_cut`, a rota that the technology cannot carry is cut.
+
+    With `whole_reserves`, stops are also equipped for the reserves that the draft gave up.
+    """
 
     def __init__(
         self,
@@ -38,8 +41,9 @@ class Siting:
         drafted_stops: Collection[str],
         frozen: Hardware | None,
         may_cut: bool,
+        whole_reserves: bool,
     ) -> None:
-        self._design, self._may_cut = design, may_cut
+        self._design, self._may_cut, self._whole_reserves = design, may_cut, whole_reserves
         self.berths = Berths(design, rotas, drafted_stops, frozen)
         self._drafted = np.maximum(self.berths.drafted, self.berths.annual_costs == 0)
         # The draft keeps within the budget, so with one, buses are added rather than further chargers.
@@ -80,7 +84,7 @@ class Siting:
             yield from self._carried_parts(part)
 
     def _day(self, rota: Rota) -> BusDay:
-        return bus_day(self._design, self.berths, rota, self._drafted)
+        return bus_day(self._design, self.berths, rota, self._drafted, self._whole_reserves)
 
     def _is_carried(self, day: BusDay) -> bool:
         return day.shortfall_kwh(self._affordable) < _DRAFT_ROUNDING_KWH

@@ -32,7 +32,8 @@ def plan(world: World, request: PlanRequest) -> Plan:
     credits.require_trips_carried()
     returns: Collection[float] = _LEAST_RETURNS[world.scenario.opportunity.layover]
     if request.previous and isinstance(kept := request.previous.details.get("least_return"), float):
-        returns = [kept]
+        # Margins leave less of each dwell to count on, so a warier draft may now be the cheaper.
+        returns = [kept, *(least for least in returns if least > kept and not is_frozen(request))]
     drafts = {frozenset(credits.paying(least) | credits.on_long_trips()): least for least in returns}
     return cheapest_plan(world, list(drafts.items()), request, partial(_plan_counting_on, design, credits))
 
@@ -47,7 +48,9 @@ def _plan_counting_on(
     def finish(rotas: list[Rota], deadline: Deadline) -> Plan:
         request.progress("Choosing the stops to equip")
         holding = with_layover_reserves(design, rotas)
-        siting = Siting(holding, rotas, stops, frozen, may_cut=not is_frozen(request))
+        # The last kWh of a reserve can take dozens of stops. Only with frozen blocks is there no cheaper way to it.
+        site = partial(Siting, drafted_stops=stops, frozen=frozen, whole_reserves=request.freeze_blocks)
+        siting = site(holding, rotas, may_cut=not is_frozen(request))
         placement = siting.solve(deadline.share(0.25 if settings.compare else 0.5), previous)
         _require_budget(design.world, siting, placement)
         notes = (
@@ -65,8 +68,8 @@ def _plan_counting_on(
         }
         if settings.compare:
             request.progress("Siting for a fixed dwell, and by distance only")
-            site = partial(Siting, rotas=placement.rotas, drafted_stops=stops, frozen=frozen, may_cut=False)
-            details["comparisons"] = list(comparison_rows(holding, siting, placement, site, deadline))
+            site_again = partial(site, rotas=placement.rotas, may_cut=False)
+            details["comparisons"] = list(comparison_rows(holding, siting, placement, site_again, deadline))
         return made.model_copy(update={"details": details})
 
     return plan_from_draft(

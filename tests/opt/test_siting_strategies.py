@@ -119,6 +119,22 @@ def test_dwell_at_a_stop_carries_a_block_and_the_tables_add_up():
     assert plan.details["comparisons"][0]["stranded_buses"] == 0
 
 
+def with_reserve(world, reserve_kwh, **freeze):
+    margins = Margins(reserve_kwh=dict.fromkeys(world.network.trips.id, reserve_kwh))
+    return make_plan(world, PlanRequest(margins, make_plan(world), **freeze))
+
+
+def test_stops_are_not_equipped_for_a_reserve_that_is_out_of_reach():
+    # A trip takes over 40 of the 210 usable kWh.
+    assert plugs_away(with_reserve(busy_line(), 200)) == {"wireless": 1}
+
+
+def test_with_frozen_blocks_a_further_stop_keeps_the_reserve():
+    plan = with_reserve(busy_line(), 150, freeze_blocks=True)
+    assert (len(plan.buses), plugs_away(plan)) == (1, {"wireless": 2})
+    assert min(row.end_kwh for row in plan.buses[0].activities if row.trip_id) >= 60 + 150
+
+
 def test_a_trip_longer_than_the_battery_is_carried_by_its_stops():
     plan = make_plan(busy_line(km=215, count=1))
     assert any(row.stop_charges for row in plan.buses[0].activities)
