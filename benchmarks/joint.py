@@ -7,10 +7,10 @@ import sys
 import time
 from pathlib import Path
 
-from opt.joint import check, solve
-from opt.joint.generate import generate
+from opt.papers.joint import check, solve
+from opt.papers.joint.generate import generate
 from opt.strategies import make_plan
-from scenarios.load import load_world
+from scenarios.io.load import load_world
 
 # By trips, the seconds of the paper's branch-and-price with 3, 5 and 8 sites (Table 4, on its own instances).
 PAPER_S = {

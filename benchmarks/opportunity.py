@@ -8,12 +8,12 @@ import time
 
 import pyomo.environ as pyo
 
-from opt.opportunity import check, solve
-from opt.opportunity.days import bus_days, stop_costs
-from opt.opportunity.generate import generate
+from opt.papers.opportunity import check, solve
+from opt.papers.opportunity.days import bus_days, stop_costs
+from opt.papers.opportunity.generate import generate
 from opt.solver import relative_gap, solve_model
 from opt.strategies import make_plan
-from scenarios.load import load_world
+from scenarios.io.load import load_world
 
 SEEDS = range(5)
 LIMIT_S = 300

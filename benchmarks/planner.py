@@ -13,8 +13,8 @@ from pathlib import Path
 
 from opt.strategies import PlanRequest, make_plan
 from scenarios.examples import example_path
-from scenarios.load import change_world, load_world
-from scenarios.margins import Margins
+from scenarios.io.load import change_world, load_world
+from scenarios.plan.margins import Margins
 
 NO_SEARCH = {"planning.effort": 1e-6}
 

@@ -9,11 +9,11 @@ import time
 import numpy as np
 import pyomo.environ as pyo
 
-from opt import depot, fleet, timetable
-from opt.depot.generate import generate
-from opt.fleet.instance import fleet_instance
+from opt.papers import depot, fleet, timetable
+from opt.papers.depot.generate import generate
+from opt.papers.fleet.instance import fleet_instance
 from opt.solver import solve_model
-from scenarios.load import change_world, load_world
+from scenarios.io.load import change_world, load_world
 
 GAP = 0.01
 INTEGER_PROGRAM_LIMIT_S = 10

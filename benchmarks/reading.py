@@ -18,9 +18,9 @@ from pathlib import Path
 
 import numpy as np
 
-from scenarios.files.archive import zipped
-from scenarios.gtfs import read_network
-from scenarios.gtfs.feed import Feed
+from scenarios.io.gtfs import read_network
+from scenarios.io.gtfs.feed import Feed
+from scenarios.io.tables.archive import zipped
 
 STOPS_A_TRIP, TRIPS_A_ROUTE, POINTS_A_LINK = 40, 100, 10
 

@@ -15,12 +15,12 @@ import numpy as np
 
 import sim
 from opt.strategies import make_plan
-from scenarios.load import change_world, load_world
-from scenarios.overrides import parse_assignments
-from scenarios.stored.plans import read_plan
+from scenarios.config.overrides import parse_assignments
+from scenarios.io.load import change_world, load_world
+from scenarios.io.stored.plans import read_plan
 from sim import kernel
-from sim.draws import draw_day
 from sim.engine import Engine
+from sim.inputs.draws import draw_day
 
 
 def check_nominal_day(world, plan):

@@ -9,8 +9,8 @@ import time
 
 import pyomo.environ as pyo
 
-from opt.slots import check, solve
-from opt.slots.generate import generate
+from opt.papers.slots import check, solve
+from opt.papers.slots.generate import generate
 from opt.solver import solve_model
 
 # Requests, sites, chargers, and the seconds in the paper's Table A.11 (Gurobi, on its own instances).

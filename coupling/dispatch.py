@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from opt.dispatch import solve
-from opt.dispatch.problem import Bank, BusAhead, Problem, Session, Stay, Supply
-from scenarios import physics
-from scenarios.plan import Plan
-from scenarios.steps import clock
-from scenarios.world import World
+from opt.charging.dispatch import solve
+from opt.charging.dispatch.problem import Bank, BusAhead, Problem, Session, Stay, Supply
+from scenarios.model import physics
+from scenarios.model.steps import clock
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
 from sim import FollowPlan
 from sim.policy import Booking, BusOutlook, BusView, DayState, Layover, Request, Step
 
@@ -16,7 +16,7 @@ _SOON_S = 0.05
 
 
 class Resolve(FollowPlan):
-    """Follows the plan until something goes wrong, and then the bookings that `opt.dispatch` makes."""
+    """Follows the plan until something goes wrong, and then the bookings that `opt.charging.dispatch` makes."""
 
     replans = True
 

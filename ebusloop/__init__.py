@@ -21,17 +21,17 @@ if TYPE_CHECKING:
     from ebusloop.api.solving import solve as solve
     from ebusloop.api.stressing import stress as stress
     from ebusloop.api.timetabling import timetable as timetable
-    from ebusloop.result import Result as Result
-    from ebusloop.result import open_result as open_result
-    from ebusloop.timetable_result import TimetableResult as TimetableResult
-    from opt.instances import Solution as Solution
+    from ebusloop.results.result import Result as Result
+    from ebusloop.results.result import open_result as open_result
+    from ebusloop.results.timetable_result import TimetableResult as TimetableResult
+    from opt.papers.instances import Solution as Solution
     from scenarios.base import Progress as Progress
     from scenarios.config.scenario import Scenario as Scenario
     from scenarios.errors import EbusloopError as EbusloopError
     from scenarios.errors import InputError as InputError
     from scenarios.errors import NoPlanError as NoPlanError
-    from scenarios.plan import Plan as Plan
-    from scenarios.world import World as World
+    from scenarios.model.world import World as World
+    from scenarios.plan.plan import Plan as Plan
     from sim.policy import BusView as BusView
     from sim.policy import Policy as Policy
     from sim.policy import Request as Request
@@ -54,17 +54,17 @@ _EXPORTS = {
     "calibrate": "ebusloop.api.calibrating",
     "convert": "ebusloop.api.converting",
     "timetable": "ebusloop.api.timetabling",
-    "Result": "ebusloop.result",
-    "open_result": "ebusloop.result",
-    "TimetableResult": "ebusloop.timetable_result",
-    "Solution": "opt.instances",
+    "Result": "ebusloop.results.result",
+    "open_result": "ebusloop.results.result",
+    "TimetableResult": "ebusloop.results.timetable_result",
+    "Solution": "opt.papers.instances",
     "Progress": "scenarios.base",
     "Scenario": "scenarios.config.scenario",
     "EbusloopError": "scenarios.errors",
     "InputError": "scenarios.errors",
     "NoPlanError": "scenarios.errors",
-    "Plan": "scenarios.plan",
-    "World": "scenarios.world",
+    "Plan": "scenarios.plan.plan",
+    "World": "scenarios.model.world",
     "Policy": "sim.policy",
     "BusView": "sim.policy",
     "Request": "sim.policy",

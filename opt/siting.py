@@ -14,18 +14,18 @@ import numpy as np
 from opt.auto.planner import Finish, plan_with_sites
 from opt.auto.rotas import rotas_of
 from opt.bound import lower_bound
-from opt.design import DesignDay
-from opt.schedule.chances import Chance
+from opt.charging.chances import Chance
+from opt.graph.design import DesignDay
 from opt.solver import Deadline
 from opt.strategies import PlanRequest
 from scenarios.base import DAY_S
 from scenarios.config.sites import SiteRules
-from scenarios.duties import Hardware, hardware_of
 from scenarios.errors import NoPlanError
-from scenarios.physics import Curve, level_after
-from scenarios.plan import Plan
-from scenarios.sites import Site
-from scenarios.world import World
+from scenarios.model.physics import Curve, level_after
+from scenarios.model.sites import Site
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
+from scenarios.plan.replay import Hardware, hardware_of
 
 _Draft = TypeVar("_Draft")
 

@@ -1,7 +1,6 @@
 """Types that every package shares."""
 
-from collections.abc import Callable
-from typing import Any, Literal, Protocol, TypeVar, cast
+from typing import Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +14,6 @@ Bools = NDArray[np.bool_]
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
 """`optimal` and `infeasible` are proven; `no_solution` means that the search stopped with nothing."""
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 class Frozen(BaseModel):
@@ -33,10 +30,3 @@ class Progress(Protocol):
 
 def no_progress(task: str, done: int = 0, total: int | None = None) -> None:
     """A `Progress` that shows nothing."""
-
-
-def compiled(function: _Function) -> _Function:
-    """Compile with Numba, cached on disk, keeping the function's signature for the type checker."""
-    from numba import njit
-
-    return cast(_Function, njit(cache=True, nogil=True)(function))

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from sim.policies import FollowPlan
     from sim.policy import Policy
+    from sim.results.summary import Summary
     from sim.simulator import Simulator
-    from sim.summary import Summary
 
 __all__ = ["FollowPlan", "Policy", "Simulator", "Summary"]
 
-_MODULES = {"FollowPlan": "policies", "Policy": "policy", "Simulator": "simulator", "Summary": "summary"}
+_MODULES = {"FollowPlan": "policies", "Policy": "policy", "Simulator": "simulator", "Summary": "results.summary"}
 
 
 def __getattr__(name: str) -> object:

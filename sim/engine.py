@@ -6,19 +6,19 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from scenarios import physics
 from scenarios.base import Floats
-from scenarios.costs import by_minute
-from scenarios.plan import Plan
-from scenarios.power import site_draws, total_kw
-from scenarios.world import World
+from scenarios.model import physics
+from scenarios.model.costs import by_minute
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
+from scenarios.plan.power import site_draws, total_kw
 from sim import kernel
-from sim.draws import Draws
-from sim.itinerary import itinerary_of
+from sim.inputs.draws import Draws
+from sim.inputs.itinerary import itinerary_of
+from sim.inputs.supply import Supply
+from sim.inputs.timetable import timetable_of
 from sim.kernel import records
 from sim.kernel.records import Records, State
-from sim.supply import Supply
-from sim.timetable import timetable_of
 
 MINUTES = 1440
 _LEAST_STEPS = 8

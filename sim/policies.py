@@ -3,9 +3,9 @@
 from itertools import groupby, pairwise
 
 from scenarios.base import DAY_S
-from scenarios.plan import Plan
-from scenarios.steps import breaks_s, value_at
-from scenarios.world import World
+from scenarios.model.steps import breaks_s, value_at
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
 from sim.policy import Booking, BusView, Policy, Request, Step
 
 _SOON_S = 0.05

@@ -8,8 +8,8 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from scenarios.plan import Plan
-from scenarios.world import World
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
 
 
 class Step(NamedTuple):

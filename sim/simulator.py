@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 from scenarios.base import Floats
 from scenarios.errors import InputError
-from scenarios.plan import Plan
-from scenarios.world import World
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
 from sim.agents.model import DayModel
-from sim.outcome import Recorder
+from sim.inputs.refit import refitted
 from sim.policies import BUILT_IN
 from sim.policy import Policy
-from sim.refit import refitted
-from sim.results import DayDetail, DayResult
+from sim.results.day import DayDetail, DayResult
+from sim.results.outcome import Recorder
 
 if TYPE_CHECKING:
     import polars as pl
@@ -70,6 +70,6 @@ class Simulator:
         return replace(result, detail=self._detail()) if detail else result
 
     def _detail(self) -> DayDetail:
-        from sim.detail import day_detail  # Workers have no need of polars.
+        from sim.results.detail import day_detail  # Workers have no need of polars.
 
         return day_detail(self._model)

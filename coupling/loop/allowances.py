@@ -6,10 +6,10 @@ import numpy as np
 from scipy import special
 
 from coupling.loop.evidence import Evidence
-from scenarios import physics
 from scenarios.base import Floats, Ints
-from scenarios.margins import Margins
-from scenarios.world import World
+from scenarios.model import physics
+from scenarios.model.world import World
+from scenarios.plan.margins import Margins
 
 _CONSUMPTION_SHARE_OF_RISK = 0.5
 _MANY_BUSES_SDS = 1.0

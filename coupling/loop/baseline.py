@@ -5,7 +5,7 @@ import math
 from coupling.loop.trials import Goal, Trial, Workbench
 from opt.solver import Deadline
 from scenarios.errors import NoPlanError
-from scenarios.margins import Margins
+from scenarios.plan.margins import Margins
 
 _MOST_PERCENT = 150
 _GROWTH = 2

@@ -6,7 +6,7 @@ from typing import Self
 from scipy import special
 
 from coupling.statistics import CONFIDENCE, bad_days_allowed, days_needed, reliability_lower
-from scenarios.world import World
+from scenarios.model.world import World
 
 FIRST_TUNING_DAY, FIRST_CERTIFIED_DAY = 1_000_000, 2_000_000
 """Far apart, and far from day 0, where `simulate` and the studies start: no plan is graded on days that shaped it."""

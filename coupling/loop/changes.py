@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from scenarios.plan import Plan
+from scenarios.plan.plan import Plan
 
 _SITES_NAMED = 3
 _NOTABLE_KWH = 1.0

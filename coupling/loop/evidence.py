@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from coupling.diagnosis import Diagnosis
-from coupling.record import Risk
-from scenarios import physics
+from coupling.loop.diagnosis import Diagnosis
+from coupling.loop.record import Risk
 from scenarios.base import Floats, Frozen
-from scenarios.plan import Plan
-from scenarios.world import World
-from sim.results import DayResult, Failure
+from scenarios.model import physics
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
+from sim.results.day import DayResult, Failure
 
 
 class BadDay(Frozen):

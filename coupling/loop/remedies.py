@@ -9,14 +9,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from coupling.diagnosis import cause_of, site_of
 from coupling.loop.allowances import Allowances
+from coupling.loop.diagnosis import cause_of, site_of
 from coupling.loop.evidence import BadDay
 from coupling.loop.trials import Trial
 from scenarios.base import Floats
-from scenarios.margins import Margins
-from scenarios.world import World
-from sim.results import Failure
+from scenarios.model.world import World
+from scenarios.plan.margins import Margins
+from sim.results.day import Failure
 
 _Family = Literal["consumption", "layover"]
 

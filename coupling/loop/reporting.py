@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 from coupling.loop.changes import describe_changes
 from coupling.loop.curve import unbeaten
+from coupling.loop.record import Baseline, Certificate, CostPoint, Iteration, LoopRecord
 from coupling.loop.search import Step
 from coupling.loop.trials import Goal, Trial
-from coupling.record import Baseline, Certificate, CostPoint, Iteration, LoopRecord
 from coupling.statistics import days_needed
-from scenarios.world import World
+from scenarios.model.world import World
 
 _RISKS_KEPT = 10
 

@@ -4,22 +4,22 @@ import logging
 from dataclasses import dataclass, replace
 
 import sim
-from coupling.checkpoint import Checkpoint
+from coupling.execution.checkpoint import Checkpoint
+from coupling.execution.runner import Runner
 from coupling.loop.baseline import UniformMargin
 from coupling.loop.certification import FIRST_TUNING_DAY, Examination, default_days
 from coupling.loop.curve import trials_around
 from coupling.loop.evidence import Observer
+from coupling.loop.record import Certificate, LoopRecord, Risk
 from coupling.loop.reporting import Outcome, loop_record
 from coupling.loop.search import Search
 from coupling.loop.trials import Goal, Trial, Workbench
-from coupling.record import Certificate, LoopRecord, Risk
-from coupling.runner import Runner
 from coupling.statistics import days_needed
 from opt.solver import Deadline
 from scenarios.base import Progress, no_progress
-from scenarios.margins import Margins
-from scenarios.plan import Plan
-from scenarios.world import World
+from scenarios.model.world import World
+from scenarios.plan.margins import Margins
+from scenarios.plan.plan import Plan
 
 _log = logging.getLogger(__name__)
 

@@ -4,15 +4,15 @@ from collections import Counter
 from contextlib import closing
 from dataclasses import dataclass, field
 
-from coupling.checkpoint import Checkpoint, fingerprint
+from coupling.execution.checkpoint import Checkpoint, fingerprint
+from coupling.execution.runner import Runner
 from coupling.loop.evidence import Evidence, Observer
-from coupling.runner import Runner
 from opt.solver import Deadline
 from opt.strategies import PlanRequest, make_plan
 from scenarios.base import Progress
-from scenarios.margins import Margins
-from scenarios.plan import Plan
-from scenarios.world import World
+from scenarios.model.world import World
+from scenarios.plan.margins import Margins
+from scenarios.plan.plan import Plan
 
 _DAYS_FOR_DISTRIBUTIONS = 60
 _TELLING_BAD_DAYS = 12

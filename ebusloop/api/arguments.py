@@ -3,7 +3,7 @@
 import math
 from numbers import Integral
 
-from ebusloop.folder import StrPath, check_folder
+from ebusloop.results.folder import StrPath, check_folder
 from scenarios.errors import InputError
 
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import polars as pl
 
-from ebusloop.folder import StrPath, write_folder
-from ebusloop.summary import heading
-from scenarios.calibration.fit import Fit, fit_variability
-from scenarios.calibration.observed import read_observed
+from ebusloop.results.folder import StrPath, write_folder
+from ebusloop.results.summary import heading
 from scenarios.config.conditions import Variability
-from scenarios.resolved import help_text, toml_value
+from scenarios.config.resolved import help_text, toml_value
+from scenarios.io.calibration.fit import Fit, fit_variability
+from scenarios.io.calibration.observed import read_observed
 
 SETTINGS_FILE = "variability.toml"
 

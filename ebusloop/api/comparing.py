@@ -7,24 +7,24 @@ from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
-from coupling.checkpoint import Checkpoint
-from coupling.comparison.cells import make_cells
-from coupling.comparison.differences import comparability_notes, differing_settings
-from coupling.comparison.measuring import DEFAULT_DAYS, Trial, blank_case, measure, side_by_side
-from coupling.comparison.record import Comparison, Replan
-from coupling.comparison.sweep import SweepSettings, run_cells
-from coupling.runner import Runner
+from coupling.execution.checkpoint import Checkpoint
+from coupling.execution.runner import Runner
+from coupling.studies.comparison.cells import make_cells
+from coupling.studies.comparison.differences import comparability_notes, differing_settings
+from coupling.studies.comparison.measuring import DEFAULT_DAYS, Trial, blank_case, measure, side_by_side
+from coupling.studies.comparison.record import Comparison, Replan
+from coupling.studies.comparison.sweep import SweepSettings, run_cells
 from ebusloop.api.arguments import check_arguments
 from ebusloop.api.loading import PlanSource, Source, world_and_plan
 from ebusloop.api.planning import given_plan_result, world_and_plan_if_any
 from ebusloop.api.stressing import reliable_plan, saved_plan
-from ebusloop.folder import StrPath, check_folder, checkpoint_folder
-from ebusloop.result import Result, open_result
-from ebusloop.studies import ComparisonResult
+from ebusloop.results.folder import StrPath, check_folder, checkpoint_folder
+from ebusloop.results.result import Result, open_result
+from ebusloop.results.studies import ComparisonResult
 from scenarios.base import Progress, no_progress
 from scenarios.errors import InputError
-from scenarios.plan import Plan
-from scenarios.world import World
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
 
 
 def sweep(

@@ -8,10 +8,10 @@ import polars as pl
 
 from ebusloop.api.arguments import check_arguments
 from ebusloop.api.loading import Source, load
-from ebusloop.folder import StrPath
-from ebusloop.result import Result, plan_result
-from opt.fleet.conversion import convert_fleet
-from opt.fleet.outcome import Conversion
+from ebusloop.results.folder import StrPath
+from ebusloop.results.result import Result, plan_result
+from opt.papers.fleet.conversion import convert_fleet
+from opt.papers.fleet.outcome import Conversion
 from scenarios.base import Progress, no_progress
 
 

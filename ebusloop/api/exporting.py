@@ -6,15 +6,15 @@ from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
-from coupling.checkpoint import fingerprint
-from ebusloop.folder import Content, StrPath, check_folder, is_unchanged, read_manifest, write_folder
-from ebusloop.result import Result, open_result
-from ebusloop.summary import heading
+from coupling.execution.checkpoint import fingerprint
+from ebusloop.results.folder import Content, StrPath, check_folder, is_unchanged, read_manifest, write_folder
+from ebusloop.results.result import Result, open_result
+from ebusloop.results.summary import heading
 from scenarios.base import Progress, no_progress
+from scenarios.config.validation import suggestion
 from scenarios.errors import InputError
-from scenarios.files.documents import read_json
-from scenarios.simba import is_schedule
-from scenarios.validation import suggestion
+from scenarios.io.simba import is_schedule
+from scenarios.io.tables.documents import read_json
 
 FORMATS = ("gtfs", "geojson", "excel", "parquet", "ocpp")
 _NEED_A_FEED = ("gtfs", "geojson")

@@ -8,17 +8,17 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ebusloop.folder import StrPath
-from ebusloop.result import SCENARIO_FILE, Result
-from ebusloop.summary import heading, network_summary
+from ebusloop.results.folder import StrPath
+from ebusloop.results.result import SCENARIO_FILE, Result
+from ebusloop.results.summary import heading, network_summary
+from scenarios.config.resolved import assumed_defaults
 from scenarios.config.scenario import Scenario
 from scenarios.errors import InputError
 from scenarios.examples import example_path
-from scenarios.files.atomic import write_atomic
-from scenarios.load import world_of
-from scenarios.plan import Plan
-from scenarios.resolved import assumed_defaults
-from scenarios.world import World
+from scenarios.io.load import world_of
+from scenarios.io.tables.atomic import write_atomic
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
 
 Source: TypeAlias = StrPath | Scenario | World | None
 """A GTFS zip or folder, a scenario file, a results folder, a scenario, a world, or None for the bundled example."""
@@ -68,7 +68,7 @@ def world_and_plan(source: Source, plan: PlanSource, changes: Mapping[str, objec
 
     Without `source`, a result brings its own scenario.
     """
-    from scenarios.imports import load_plan
+    from scenarios.io.operator import load_plan
 
     if isinstance(plan, Result):
         return load_plan(plan.world if source is None else _located(source), plan.plan, changes)
@@ -141,7 +141,7 @@ def init(
 
     Without `feed`, it writes a copy of the bundled example: its scenario, and its feed beside that.
     """
-    from scenarios.template import scenario_template
+    from scenarios.config.template import scenario_template
 
     path = Path(out) if Path(out).suffix.lower() == ".toml" else Path(out) / "scenario.toml"
     files = _example_files(path, date) if feed is None else {path: scenario_template(Path(feed), path.parent, date)}

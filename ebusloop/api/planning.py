@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 from coupling.statistics import days_needed, reliability_lower
 from ebusloop.api.arguments import check_arguments
 from ebusloop.api.loading import PlanSource, Source, as_world, world_and_plan
-from ebusloop.folder import StrPath, checkpoint_folder
-from ebusloop.result import Result, plan_result
+from ebusloop.results.folder import StrPath, checkpoint_folder
+from ebusloop.results.result import Result, plan_result
 from scenarios.base import Progress, no_progress
-from scenarios.costs import annual_costs
-from scenarios.plan import Plan
-from scenarios.verify import verify
-from scenarios.world import World
+from scenarios.model.costs import annual_costs
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
+from scenarios.plan.verify import verify
 from sim.policy import Policy
 
 if TYPE_CHECKING:
@@ -55,8 +55,8 @@ def simulate(
 
     `policy` decides the charging, in place of the setting `operations.policy`.
     """
-    from coupling.diagnosis import Diagnosis
-    from coupling.runner import Runner
+    from coupling.execution.runner import Runner
+    from coupling.loop.diagnosis import Diagnosis
 
     check_arguments(days=days, seed=seed, workers=workers, out=out)
     result = given_plan_result("simulate", *world_and_plan(source, plan))
@@ -87,9 +87,9 @@ def run(
     With `plan`, the loop starts from that one; the setting `loop.freeze` says what it must keep.
     A missed target raises nothing: see `loop.status`. With `out`, an interrupted run resumes when called again.
     """
-    from coupling.checkpoint import Checkpoint
+    from coupling.execution.checkpoint import Checkpoint
+    from coupling.execution.runner import Runner
     from coupling.loop import run_loop
-    from coupling.runner import Runner
 
     check_arguments(days=days, seed=seed, workers=workers, time_limit_s=time_limit_s, out=out)
     world, start = world_and_plan_if_any(source, plan)
@@ -132,7 +132,7 @@ def given_plan_result(command: str, world: World, plan: Plan) -> Result:
 def _with_days(
     result: Result, measured: "sim.Summary", seed: int, lower: float, policy: Policy | None = None
 ) -> Result:
-    from coupling.runner import simulator_for
+    from coupling.execution.runner import simulator_for
 
     simulation: dict[str, Any] = {
         "days": measured.days,

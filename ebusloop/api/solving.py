@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ebusloop.api.arguments import check_arguments
-from ebusloop.folder import Content, StrPath, check_folder, write_folder
-from ebusloop.summary import heading
-from opt.instances import Solution, solve_instance
+from ebusloop.results.folder import Content, StrPath, check_folder, write_folder
+from ebusloop.results.summary import heading
+from opt.papers.instances import Solution, solve_instance
 from scenarios import examples
+from scenarios.config.overrides import split_key
 from scenarios.errors import InputError
-from scenarios.files.documents import read_json
-from scenarios.overrides import split_key
+from scenarios.io.tables.documents import read_json
 
 if TYPE_CHECKING:
     import polars as pl

@@ -4,19 +4,19 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from coupling.checkpoint import Checkpoint
-from coupling.runner import Runner
-from coupling.stress.study import DEFAULT_DAYS, TESTS, check_tests, stress_plan
+from coupling.execution.checkpoint import Checkpoint
+from coupling.execution.runner import Runner
+from coupling.studies.stress.study import DEFAULT_DAYS, TESTS, check_tests, stress_plan
 from ebusloop.api.arguments import check_arguments
 from ebusloop.api.loading import PlanSource, Source, holds_results
 from ebusloop.api.planning import world_and_plan_if_any
-from ebusloop.folder import StrPath, check_folder, checkpoint_folder
-from ebusloop.studies import StressResult
+from ebusloop.results.folder import StrPath, check_folder, checkpoint_folder
+from ebusloop.results.studies import StressResult
 from scenarios.base import Progress, no_progress
 from scenarios.errors import InputError
-from scenarios.files.documents import read_json
-from scenarios.plan import Plan
-from scenarios.world import World
+from scenarios.io.tables.documents import read_json
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
 
 
 def stress(

@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
-from coupling.runner import Runner
-from coupling.timetable.study import DEFAULT_DAYS, study_timetable
+from coupling.execution.runner import Runner
+from coupling.studies.timetable.study import DEFAULT_DAYS, study_timetable
 from ebusloop.api.arguments import check_arguments
 from ebusloop.api.loading import Source, as_world
-from ebusloop.folder import StrPath, check_folder
-from ebusloop.result import Result
-from ebusloop.timetable_result import TimetableResult
+from ebusloop.results.folder import StrPath, check_folder
+from ebusloop.results.result import Result
+from ebusloop.results.timetable_result import TimetableResult
 from scenarios.base import Progress, no_progress
 from scenarios.errors import InputError
 

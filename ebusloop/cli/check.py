@@ -10,7 +10,7 @@ from ebusloop.cli import options
 from ebusloop.cli.terminal import facts, finish, notes_block, progress_bars
 
 if TYPE_CHECKING:
-    from scenarios.world import World
+    from scenarios.model.world import World
 
 
 def command(
@@ -30,7 +30,7 @@ def command(
 
 def _verdict(world: "World", findings: Mapping[str, Any]) -> Iterator[RenderableType]:
     from ebusloop.report.words import count, long_date
-    from scenarios.steps import clock
+    from scenarios.model.steps import clock
 
     found = findings["network"]
     hours = f"{clock(found['first_departure_s'])} to {clock(found['last_arrival_s'])}"

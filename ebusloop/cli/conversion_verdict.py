@@ -9,8 +9,8 @@ from rich.console import RenderableType
 from ebusloop.cli.terminal import facts, table
 from ebusloop.report.pages.conversion import conversion_of, headline, proof, remarks
 from ebusloop.report.words import count, listed, number, percent
-from ebusloop.result import Result
-from opt.fleet.outcome import VALUE_UNITS
+from ebusloop.results.result import Result
+from opt.papers.fleet.outcome import VALUE_UNITS
 
 _MOST_ROUTES = 20
 

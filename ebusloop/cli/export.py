@@ -29,7 +29,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Write a plan as GTFS, GeoJSON, Excel, Parquet and OCPP."""
-    from ebusloop.summary import heading
+    from ebusloop.results.summary import heading
 
     folder = options.out_folder(out, "export")
     with progress_bars() as progress:

@@ -57,7 +57,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 def _explain(error: BaseException) -> tuple[Exit, str, str]:
     """The exit status, the `status` for `--json`, and the message."""
-    from coupling.executors.base import WorkerError
+    from coupling.execution.base import WorkerError
 
     match error:
         case KeyboardInterrupt():

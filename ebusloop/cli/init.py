@@ -27,7 +27,7 @@ def command(
     """Write a commented scenario file to edit."""
     with progress_bars() as progress:
         progress("Reading the feed")
-        from ebusloop.summary import heading
+        from ebusloop.results.summary import heading
 
         path = ebusloop.init(feed, out, date=date, overwrite=force)
     verdict = (

@@ -11,8 +11,8 @@ from ebusloop.cli.terminal import pass_on
 
 if TYPE_CHECKING:
     from scenarios.base import Progress
-    from scenarios.plan import Plan
-    from scenarios.world import World
+    from scenarios.model.world import World
+    from scenarios.plan.plan import Plan
 
 DEFAULT_OUT = Path("ebusloop-out")
 
@@ -71,7 +71,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, a
 
 def parse_settings(assignments: list[str] | None) -> dict[str, object]:
     """The values of `--set`, by dotted key."""
-    from scenarios.overrides import parse_assignments
+    from scenarios.config.overrides import parse_assignments
 
     return parse_assignments(assignments or [])
 
@@ -102,7 +102,7 @@ def load_plan(
     if progress:
         progress("Reading the input and the plan")
     from ebusloop.api.loading import changes_of, holds_results, world_and_plan
-    from scenarios.simba import is_schedule
+    from scenarios.io.simba import is_schedule
 
     if plan is None and source is not None and (holds_results(source) or is_schedule(source)):
         plan = source
@@ -117,7 +117,7 @@ def load_plan(
 
 def out_folder(out: Path | None, command: str) -> Path:
     """The folder for results, checked before any long work starts."""
-    from ebusloop.folder import check_folder
+    from ebusloop.results.folder import check_folder
 
     folder = DEFAULT_OUT / command if out is None else out
     check_folder(folder, with_plan=command in _COMMANDS_WITH_PLANS)

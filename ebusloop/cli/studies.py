@@ -5,20 +5,20 @@ from pathlib import Path
 
 from rich.console import RenderableType
 
-from coupling.comparison.record import Case, Comparison
-from coupling.record import Risk
+from coupling.loop.record import Risk
 from coupling.statistics import Interval
-from coupling.stress.factors import show_value
-from coupling.stress.record import BreakingPoint, ChargerLoss, StressStudy
+from coupling.studies.comparison.record import Case, Comparison
+from coupling.studies.stress.factors import show_value
+from coupling.studies.stress.record import BreakingPoint, ChargerLoss, StressStudy
 from ebusloop.cli import options
 from ebusloop.cli.failures import Exit
 from ebusloop.cli.terminal import facts, finish, table, text
 from ebusloop.report.words import count, number, percent, signed
-from ebusloop.studies import ComparisonResult
+from ebusloop.results.studies import ComparisonResult
 from scenarios.base import Progress
 from scenarios.errors import InputError
-from scenarios.plan import Plan
-from scenarios.world import World
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
 
 _LOSSES_SHOWN = 10
 _EFFECTS = {"critical": "misses the target", "worse": "worse", "none_seen": "none seen"}

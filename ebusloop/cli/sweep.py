@@ -44,7 +44,7 @@ def command(
     Without --vary or --variant, all of the scenario's variants are tried. With --plan, every case keeps that plan.
     --time-limit holds for each case. An interrupted sweep resumes when it is run again.
     """
-    from coupling.comparison.grid import parse_grid
+    from coupling.studies.comparison.grid import parse_grid
     from ebusloop.api.stressing import saved_plan
     from ebusloop.cli.studies import finish_comparison, load_with_plan_if_any
 

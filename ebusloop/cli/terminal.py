@@ -18,7 +18,7 @@ from rich.text import Text
 
 if TYPE_CHECKING:
     from scenarios.base import Progress
-    from scenarios.network import Note
+    from scenarios.model.network import Note
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"[-+±−]?[\d.,]+ ?%?|-?")
@@ -92,7 +92,7 @@ def complain(message: str) -> None:
 
 
 def print_json(summary: Mapping[str, Any]) -> None:
-    from ebusloop.folder import json_text
+    from ebusloop.results.folder import json_text
 
     print(json_text(summary, ensure_ascii=True), end="", flush=True)
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from rich.console import RenderableType
 
-from coupling.timetable.orders import describe_mix
-from coupling.timetable.record import MEASURES, OrderResult, TimetableStudy
+from coupling.studies.timetable.orders import describe_mix
+from coupling.studies.timetable.record import MEASURES, OrderResult, TimetableStudy
 from ebusloop.cli.terminal import facts, table
 from ebusloop.report.pages.timetable_findings import ORDER_NAMES, check_findings, headline, peak, shown, tone
 from ebusloop.report.words import count, signed

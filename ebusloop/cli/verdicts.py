@@ -6,12 +6,12 @@ from pathlib import Path
 
 from rich.console import RenderableType
 
-from coupling.record import CostPoint, LoopRecord, Risk
+from coupling.loop.record import CostPoint, LoopRecord, Risk
 from ebusloop.cli.terminal import facts
 from ebusloop.report.accounts import notable_unplanned_cost
 from ebusloop.report.words import count, long_date, percent, signed
-from ebusloop.result import Result
-from scenarios.plan import Plan
+from ebusloop.results.result import Result
+from scenarios.plan.plan import Plan
 
 _Row = tuple[str, str]
 _SHOWN = 3

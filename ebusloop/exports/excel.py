@@ -10,9 +10,9 @@ from typing import Any
 import polars as pl
 import xlsxwriter
 
-from ebusloop.folder import Content
-from ebusloop.result import Result
-from ebusloop.tables import plain_table
+from ebusloop.results.folder import Content
+from ebusloop.results.result import Result
+from ebusloop.results.tables import plain_table
 from scenarios.base import DAY_S
 
 _SHEET_ROWS = 1_048_575

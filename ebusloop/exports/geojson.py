@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ebusloop.folder import Content
-from ebusloop.result import Result
-from scenarios.costs import by_minute
-from scenarios.network import Network
-from scenarios.plan import Plan
-from scenarios.power import planned_kw
-from scenarios.world import World
+from ebusloop.results.folder import Content
+from ebusloop.results.result import Result
+from scenarios.model.costs import by_minute
+from scenarios.model.network import Network
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
+from scenarios.plan.power import planned_kw
 
 _Feature = dict[str, Any]
 

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import polars as pl
 
-from ebusloop.folder import Content
-from ebusloop.result import Result
-from scenarios.files.archive import zipped
-from scenarios.files.columns import Column
-from scenarios.files.values import convert
-from scenarios.gtfs.raw import read_raw
-from scenarios.gtfs.times import clock_text
-from scenarios.plan import Plan
+from ebusloop.results.folder import Content
+from ebusloop.results.result import Result
+from scenarios.io.gtfs.raw import read_raw
+from scenarios.io.gtfs.times import clock_text
+from scenarios.io.tables.archive import zipped
+from scenarios.io.tables.columns import Column
+from scenarios.io.tables.values import convert
+from scenarios.plan.plan import Plan
 
 _Tables = dict[str, pl.DataFrame]
 _TRIP_ID = pl.col("trip_id")

@@ -11,12 +11,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
-from ebusloop.folder import Content
-from ebusloop.result import Result
+from ebusloop.results.folder import Content
+from ebusloop.results.result import Result
 from scenarios.base import DAY_S
-from scenarios.physics import Curve, charging_curve, seconds_to_charge
-from scenarios.plan import Charge, Plan
-from scenarios.world import World
+from scenarios.model.physics import Curve, charging_curve, seconds_to_charge
+from scenarios.model.world import World
+from scenarios.plan.plan import Charge, Plan
 
 _INDEX = {
     "file": pl.String(),

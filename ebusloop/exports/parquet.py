@@ -5,9 +5,9 @@ from pathlib import Path
 
 import polars as pl
 
-from ebusloop.folder import Content
-from ebusloop.result import Result
-from ebusloop.tables import plain_table
+from ebusloop.results.folder import Content
+from ebusloop.results.result import Result
+from ebusloop.results.tables import plain_table
 
 
 def files(result: Result) -> dict[str, Content]:

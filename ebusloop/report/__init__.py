@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 from ebusloop.report.shell import render
 
 if TYPE_CHECKING:
-    from coupling.comparison.record import Comparison
-    from coupling.stress.record import StressStudy
-    from ebusloop.result import Result
-    from opt.instances import Solution
+    from coupling.studies.comparison.record import Comparison
+    from coupling.studies.stress.record import StressStudy
+    from ebusloop.results.result import Result
+    from opt.papers.instances import Solution
 
 
 def render_report(result: Result) -> str:

@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 
 from ebusloop.report.words import count, number
-from ebusloop.result import Result
+from ebusloop.results.result import Result
 from scenarios.config.scenario import Scenario
-from scenarios.costs import added_peak_cost, by_minute
-from scenarios.plan import Plan
-from scenarios.power import planned_kw
-from scenarios.world import World
+from scenarios.model.costs import added_peak_cost, by_minute
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
+from scenarios.plan.power import planned_kw
 
 _NOTABLE_SHARE = 0.005
 

@@ -5,8 +5,8 @@ import math
 from collections.abc import Sequence
 
 from scenarios.base import DAY_S
-from scenarios.resolved import toml_value
-from scenarios.steps import clock
+from scenarios.config.resolved import toml_value
+from scenarios.model.steps import clock
 
 MISSING = "–"
 

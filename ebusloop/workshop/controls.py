@@ -8,10 +8,10 @@ from ebusloop.report.words import number
 from scenarios.base import DAY_S
 from scenarios.config.equipment import Vehicle
 from scenarios.config.planning import Strategy
+from scenarios.config.resolved import toml_key
 from scenarios.config.scenario import Scenario
 from scenarios.errors import InputError
-from scenarios.resolved import toml_key
-from scenarios.steps import mean_between
+from scenarios.model.steps import mean_between
 
 Value = float | str | None
 Settings = dict[str, Any]

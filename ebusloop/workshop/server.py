@@ -14,9 +14,9 @@ from dash import Dash
 from flask import Flask, Response, abort, request, send_file
 from werkzeug.serving import BaseWSGIServer, make_server
 
-from ebusloop.folder import MANIFEST, check_folder, read_manifest
 from ebusloop.report.shell import style_and_scripts
-from ebusloop.result import SCENARIO_FILE
+from ebusloop.results.folder import MANIFEST, check_folder, read_manifest
+from ebusloop.results.result import SCENARIO_FILE
 from ebusloop.workshop.callbacks import Workshop
 from ebusloop.workshop.jobs import Jobs
 from ebusloop.workshop.layout import layout

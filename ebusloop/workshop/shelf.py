@@ -12,7 +12,7 @@ from pydantic import Field, ValidationError
 from ebusloop.workshop.controls import Value
 from scenarios.base import Frozen
 from scenarios.errors import InputError
-from scenarios.files.atomic import write_atomic
+from scenarios.io.tables.atomic import write_atomic
 
 Action = Literal["start", "stress", "replan", "compare"]
 

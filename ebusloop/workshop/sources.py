@@ -13,11 +13,11 @@ from pathlib import Path, PureWindowsPath
 from scenarios.config.scenario import Scenario
 from scenarios.errors import InputError
 from scenarios.examples import example_names, example_path
-from scenarios.files.archive import Archive
-from scenarios.files.limits import size_text
-from scenarios.load import load_scenario
-from scenarios.plan import Plan
-from scenarios.stored.plans import read_plan
+from scenarios.io.load import load_scenario
+from scenarios.io.stored.plans import read_plan
+from scenarios.io.tables.archive import Archive
+from scenarios.io.tables.limits import size_text
+from scenarios.plan.plan import Plan
 
 UPLOAD_BYTES = 50 * 2**20
 TOO_LARGE = f"An upload may be at most {size_text(UPLOAD_BYTES)}. Open a larger feed with: ebusloop serve FEED"

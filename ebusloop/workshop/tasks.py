@@ -14,8 +14,8 @@ from ebusloop.workshop.sources import Source
 from scenarios.base import Progress
 from scenarios.config.scenario import Scenario
 from scenarios.errors import InputError
-from scenarios.load import load_scenario
-from scenarios.plan import Plan
+from scenarios.io.load import load_scenario
+from scenarios.plan.plan import Plan
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from scipy.optimize import linear_sum_assignment
 
 from opt.solver import Deadline
 from scenarios.base import Bools, Floats, Ints
-from scenarios.costs import bus_annual_cost
-from scenarios.world import World
+from scenarios.model.costs import bus_annual_cost
+from scenarios.model.world import World
 
 Task = list[int]
 

@@ -7,8 +7,8 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 
-from opt.schedule import reserves
-from scenarios import physics
+from opt.charging import reserves
+from scenarios.model import physics
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

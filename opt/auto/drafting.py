@@ -16,13 +16,13 @@ from opt.auto.resources import Owned, Pool, build_resources
 from opt.auto.rotas import chain_onto_buses, choices_from, rotas_of, unrouted_choices
 from opt.auto.search import Search
 from opt.auto.siting import recombine
-from opt.design import DesignDay
-from opt.schedule import Rota
+from opt.charging import Rota
+from opt.graph.design import DesignDay
 from opt.solver import Deadline
 from opt.strategies import PlanRequest
 from scenarios.base import Ints
-from scenarios.duties import hardware_of
 from scenarios.errors import NoPlanError
+from scenarios.plan.replay import hardware_of
 
 _FROM_NOTHING = Bidding(rent_ticks=900, growth=1.3, swaps=6, is_thorough=True)
 _FROM_EARLIER = Bidding(rent_ticks=300, growth=1.4, swaps=6)

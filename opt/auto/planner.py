@@ -8,14 +8,14 @@ from opt.auto.blocks import kept_links
 from opt.auto.drafting import Drafter
 from opt.auto.relief import LADDER, rungs_after, with_rungs
 from opt.auto.resources import Owned
-from opt.design import DesignDay
-from opt.schedule import Rota, SiteTooSmall, schedule_rotas
+from opt.charging import Rota, SiteTooSmall, schedule_rotas
+from opt.graph.design import DesignDay
 from opt.solver import Deadline
 from opt.strategies import PlanRequest
-from scenarios.duties import hardware_of
 from scenarios.errors import NoPlanError
-from scenarios.plan import Plan
-from scenarios.world import World
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
+from scenarios.plan.replay import hardware_of
 
 Finish = Callable[[list[Rota], Deadline], Plan]
 

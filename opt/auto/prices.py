@@ -8,10 +8,10 @@ from scipy.optimize import brentq
 
 from opt.auto.arrays import TICK_S, TICKS
 from scenarios.base import DAY_S, Bools, Floats
-from scenarios.costs import peak_annual_cost_per_kw, plug_annual_cost
-from scenarios.sites import Site
-from scenarios.steps import value_at
-from scenarios.world import World
+from scenarios.model.costs import peak_annual_cost_per_kw, plug_annual_cost
+from scenarios.model.sites import Site
+from scenarios.model.steps import value_at
+from scenarios.model.world import World
 
 _RUSH_SHARE = 0.8  # Of the most trips under way at once.
 _NIGHT_SHARE = 0.3

@@ -11,12 +11,12 @@ from opt.auto.prices import EnergyPrices
 from opt.auto.reach import reachable_margins
 from opt.auto.relief import LADDER
 from opt.auto.resources import Resources, plug_supply
-from opt.design import DesignDay
-from opt.schedule.chances import knee_loss_s
+from opt.charging.chances import knee_loss_s
+from opt.graph.design import DesignDay
 from scenarios.base import Floats, Ints
-from scenarios.physics import Curve, charging_curve
-from scenarios.sites import Site
-from scenarios.world import World
+from scenarios.model.physics import Curve, charging_curve
+from scenarios.model.sites import Site
+from scenarios.model.world import World
 
 _DEPOT_ROUNDING_S = 120  # The scheduler places depot charges on whole minutes.
 _NEIGHBOUR_HORIZON_S = 7200

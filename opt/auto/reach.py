@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from opt.design import DesignDay
+from opt.graph.design import DesignDay
 from scenarios.base import Floats, Ints
-from scenarios.costs import by_minute
 from scenarios.errors import NoPlanError
-from scenarios.margins import Margins
-from scenarios.sites import Site
-from scenarios.world import World
+from scenarios.model.costs import by_minute
+from scenarios.model.sites import Site
+from scenarios.model.world import World
+from scenarios.plan.margins import Margins
 
 
 def _spare_kwh(design: DesignDay, sites: Sequence[Site], vehicle: str) -> Floats:

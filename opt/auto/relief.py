@@ -7,7 +7,7 @@ on the next rung of this ladder for that depot.
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from scenarios.plan import Plan
+from scenarios.plan.plan import Plan
 
 
 class Relief(NamedTuple):

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from opt.auto.arrays import MOST_UNITS, TICK_S, TICKS
-from opt.design import DesignDay
+from opt.graph.design import DesignDay
 from scenarios.base import Bools, Floats, Ints
-from scenarios.costs import bus_annual_cost, peak_annual_cost_per_kw, plug_annual_cost, site_annual_cost
-from scenarios.sites import Site
-from scenarios.steps import value_at
+from scenarios.model.costs import bus_annual_cost, peak_annual_cost_per_kw, plug_annual_cost, site_annual_cost
+from scenarios.model.sites import Site
+from scenarios.model.steps import value_at
 
 Pool = tuple[str, str]
 """A vehicle type and a depot."""

@@ -10,9 +10,9 @@ import numpy as np
 from opt.auto.arrays import AT_DEPOT, CHOICE, NO_SITE, TICK_S, TICKS, Problem, Records
 from opt.auto.blocks import chains_of
 from opt.auto.resources import Resources
-from opt.schedule.rota import DepotStay, Drive, Rota, Step, StopPlug, Window
-from scenarios.plan import Plan
-from scenarios.world import World
+from opt.charging.rota import DepotStay, Drive, Rota, Step, StopPlug, Window
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
 
 
 class Piece(NamedTuple):

@@ -10,9 +10,9 @@ from opt.auto.arrays import BANDS, CURVE_STEPS, NO_SITE, TICK_S, TICKS, Desk, Pr
 from opt.auto.compiling import inner
 from opt.auto.holding import accumulate_rent, plug_rent, plug_ticks, sum_until, tick_of
 from opt.auto.ways import LEAST_CHARGE_S, deadhead_kwh, depot_seconds, find_ways, least_kw
-from opt.schedule.reserves import held_after
+from opt.charging.reserves import held_after
 from scenarios.base import DAY_S, Floats
-from scenarios.physics import level_after, seconds_to_charge
+from scenarios.model.physics import level_after, seconds_to_charge
 
 _FRESH = BANDS  # The slot of a bus that has just left the depot.
 _KEPT_KWH_WORTH = 0.2  # Decides between two labels in one band.

@@ -6,7 +6,7 @@ import weakref
 from opt.bound.empty_running import empty_running_cuts
 from opt.bound.fleet_battery import least_annual_cost
 from opt.solver import Deadline
-from scenarios.world import World
+from scenarios.model.world import World
 
 __all__ = ["lower_bound"]
 

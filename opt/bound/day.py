@@ -9,10 +9,10 @@ import numpy as np
 
 from scenarios.base import DAY_S, Bools, Floats
 from scenarios.config.sites import SiteRules
-from scenarios.costs import by_minute
-from scenarios.sites import Site
-from scenarios.steps import breaks_s, value_at
-from scenarios.world import World
+from scenarios.model.costs import by_minute
+from scenarios.model.sites import Site
+from scenarios.model.steps import breaks_s, value_at
+from scenarios.model.world import World
 
 PERIOD_S = 1800
 PERIODS = DAY_S // PERIOD_S

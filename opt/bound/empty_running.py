@@ -13,9 +13,9 @@ from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
 
 from opt.solver import Deadline, new_highs
 from scenarios.base import Floats, Ints
-from scenarios.costs import bus_annual_cost
-from scenarios.physics import traction_kwh
-from scenarios.world import World
+from scenarios.model.costs import bus_annual_cost
+from scenarios.model.physics import traction_kwh
+from scenarios.model.world import World
 
 _MOST_MOMENTS = 10_000  # Beyond this many, nearby departures from a place count as one.
 _STEPS_S = (1, 120, 180, 300, 600, 900, 1200, 1800, 3600)

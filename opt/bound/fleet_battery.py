@@ -13,9 +13,9 @@ import pyomo.environ as pyo
 from opt.bound.day import EDGES_S, PERIOD_S, PERIODS, Service, Supply, lowest_prices, service_of, supplies_of, under_way
 from opt.bound.empty_running import Cut
 from opt.solver import Deadline, Model, solve_model
-from scenarios.costs import bus_annual_cost, peak_annual_cost_per_kw, plug_annual_cost
-from scenarios.physics import traction_kwh
-from scenarios.world import World
+from scenarios.model.costs import bus_annual_cost, peak_annual_cost_per_kw, plug_annual_cost
+from scenarios.model.physics import traction_kwh
+from scenarios.model.world import World
 
 _HOURS = PERIOD_S / 3600
 _EVERY = range(PERIODS)

@@ -7,7 +7,7 @@ from typing import Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from scenarios.base import Frozen
-from scenarios.steps import Minute, StepTable
+from scenarios.model.steps import Minute, StepTable
 
 Cell = str | int | float | datetime.date
 DemandColumn = Literal[

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from scenarios.base import Frozen
-from scenarios.steps import Minute
+from scenarios.model.steps import Minute
 
 
 class RouteTerms(Frozen):

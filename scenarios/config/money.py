@@ -3,7 +3,7 @@
 from pydantic import Field, NonNegativeFloat, field_validator
 
 from scenarios.base import Frozen
-from scenarios.steps import SignedStepTable, StepTable
+from scenarios.model.steps import SignedStepTable, StepTable
 
 
 class Tariff(Frozen):

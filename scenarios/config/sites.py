@@ -6,7 +6,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, mod
 
 from scenarios.base import Frozen
 from scenarios.config.equipment import PositiveShare
-from scenarios.steps import Minute, StepTable
+from scenarios.model.steps import Minute, StepTable
 
 
 class StationaryBattery(Frozen):

@@ -20,8 +20,8 @@ import numpy as np
 import polars as pl
 
 from scenarios.base import Floats
-from scenarios.files.atomic import write_atomic
-from scenarios.geometry import EARTH_RADIUS_KM
+from scenarios.io.tables.atomic import write_atomic
+from scenarios.model.geometry import EARTH_RADIUS_KM
 
 Row = dict[str, Any]
 Point = tuple[float, float]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from mesa import Agent
 
-from scenarios import physics
+from scenarios.model import physics
 from sim import kernel
 from sim.agents.clock import MOMENT_S, Alarm, Process
 from sim.agents.site import BOOKED, OPTIONAL, RANKS, SHORT, UNPRESSED, UNSAFE, Plug, SiteAgent

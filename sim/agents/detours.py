@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
-from scenarios import physics
+from scenarios.model import physics
 from sim import kernel
 from sim.kernel.records import ENDING_DEADHEAD
 from sim.policy import Layover

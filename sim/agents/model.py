@@ -7,16 +7,16 @@ from functools import partial
 from mesa import Agent, Model
 
 from scenarios.base import DAY_S, Floats
-from scenarios.plan import Plan
-from scenarios.world import World
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
 from sim import kernel
 from sim.agents.bus import BusAgent, Session
 from sim.agents.clock import Clock
 from sim.agents.dispatcher import Dispatcher
 from sim.agents.site import SiteAgent
-from sim.draws import draw_day, draw_outages
 from sim.engine import Engine
-from sim.outages import scripted_outages
+from sim.inputs.draws import draw_day, draw_outages
+from sim.inputs.outages import scripted_outages
 from sim.policy import Layover, Outage, Policy
 
 

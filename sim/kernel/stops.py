@@ -43,7 +43,7 @@ def serve(state: State, bus: Record, visit: int, last_visit: int, now_s: float, 
 
 @inlined
 def _dwell_s(rules: Record, boardings: int, alightings: int) -> float:
-    """`scenarios.nominal.dwell_s` for one visit."""
+    """`scenarios.model.nominal.dwell_s` for one visit."""
     passing_s: float = max(rules.board_s * boardings, rules.alight_s * alightings)
     return passing_s + (rules.doors_s if boardings + alightings else 0.0)
 

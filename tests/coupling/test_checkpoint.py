@@ -2,7 +2,7 @@ import pickle
 
 import pytest
 
-from coupling.checkpoint import Checkpoint, fingerprint
+from coupling.execution.checkpoint import Checkpoint, fingerprint
 from coupling.statistics import Interval
 from tests.support.worlds import make_world, trip
 

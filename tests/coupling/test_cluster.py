@@ -7,8 +7,8 @@ import socket
 import pytest
 
 import ebusloop
-from coupling.executors.pool import Pool
-from coupling.runner import Runner
+from coupling.execution.pool import Pool
+from coupling.execution.runner import Runner
 from tests.support import jobs
 from tests.support.studies import shuttle
 
@@ -82,13 +82,13 @@ def test_a_job_whose_worker_dies_under_it_runs_again(cluster, tmp_path):
 
 
 def test_another_version_on_the_cluster_is_refused(cluster, monkeypatch):
-    monkeypatch.setattr("coupling.executors.cluster.installed_version", lambda: "0.0.0")
+    monkeypatch.setattr("coupling.execution.cluster.installed_version", lambda: "0.0.0")
     with pytest.raises(ebusloop.InputError, match=r"Install ebusloop 0\.0\.0 there"):
         Pool(scheduler=cluster.scheduler_address)
 
 
 def test_an_address_without_a_scheduler_is_explained(monkeypatch):
-    monkeypatch.setattr("coupling.executors.cluster._CONNECT_S", 0.5)
+    monkeypatch.setattr("coupling.execution.cluster._CONNECT_S", 0.5)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         with pytest.raises(ebusloop.InputError, match="No Dask scheduler answers"):

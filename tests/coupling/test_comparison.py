@@ -1,7 +1,7 @@
 import pytest
 
 import ebusloop
-from coupling.comparison.grid import parse_grid
+from coupling.studies.comparison.grid import parse_grid
 from tests.support.studies import one_bus, shuttle
 
 

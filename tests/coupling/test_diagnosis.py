@@ -2,10 +2,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from coupling.diagnosis import Diagnosis
 from coupling.loop.changes import describe_changes
-from scenarios.duties import Booking, Duty, Run, Stay, build_plan
-from sim.results import Account, Failure
+from coupling.loop.diagnosis import Diagnosis
+from scenarios.plan.replay import Booking, Duty, Run, Stay, build_plan
+from sim.results.day import Account, Failure
 from tests.support.worlds import make_world, trip
 
 WORLD = make_world([trip("1", 360, 60, 10, "AB", route="7"), trip("2", 480, 60, 10, "BA", route="9")])

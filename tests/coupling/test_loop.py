@@ -3,14 +3,14 @@
 import pytest
 from scipy import stats
 
-from coupling.checkpoint import Checkpoint
+from coupling.execution.checkpoint import Checkpoint
+from coupling.execution.runner import Runner
 from coupling.loop import run_loop, trials
 from coupling.loop.certification import FIRST_CERTIFIED_DAY, Examination
-from coupling.runner import Runner
 from coupling.statistics import reliability_lower
 from opt.strategies import make_plan
 from scenarios.config.conditions import Variability
-from scenarios.verify import verify
+from scenarios.plan.verify import verify
 from tests.support.worlds import make_world, trip
 
 ONLY_WEATHER = {name: 0 for name in Variability.model_fields if name.endswith("_cv")} | {"incidents_per_1000_km": 0}

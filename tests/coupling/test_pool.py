@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from coupling.executors.base import PARCELS_KEPT, WorkerError
-from coupling.executors.pool import Pool
+from coupling.execution.base import PARCELS_KEPT, WorkerError
+from coupling.execution.pool import Pool
 from scenarios.errors import InputError
 from tests.support import jobs
 
@@ -66,7 +66,7 @@ def test_errors_keep_their_type_and_faults(pool):
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
-        "from operator import add\nfrom coupling.executors.pool import Pool\nprint('started')\n"
+        "from operator import add\nfrom coupling.execution.pool import Pool\nprint('started')\n"
         "with Pool(2, lazy=False) as pool:\n    print(sum(pool.stream(add, (1,), range(10))))\n"
     )
     root = Path(__file__).parents[2]

@@ -1,7 +1,7 @@
 import pytest
 
 import ebusloop
-from coupling.runner import Runner
+from coupling.execution.runner import Runner
 from tests.support.studies import ONE_PLUG_FAILS, hub
 
 

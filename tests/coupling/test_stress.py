@@ -1,8 +1,8 @@
 import pytest
 
 import ebusloop
-from coupling.runner import Runner
-from coupling.stress.factors import FACTORS
+from coupling.execution.runner import Runner
+from coupling.studies.stress.factors import FACTORS
 from tests.support.studies import one_bus, shuttle
 
 NOMINAL = {"variability.scale": 0}

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import ebusloop
-from coupling.timetable.choice import choose
-from coupling.timetable.orders import bunched_order
-from coupling.timetable.plans import plan_for
-from coupling.timetable.rotation import rotation_of
-from coupling.timetable.service import build_service
+from coupling.studies.timetable.choice import choose
+from coupling.studies.timetable.orders import bunched_order
+from coupling.studies.timetable.plans import plan_for
+from coupling.studies.timetable.rotation import rotation_of
+from coupling.studies.timetable.service import build_service
 from scenarios.errors import InputError
-from scenarios.verify import verify
+from scenarios.plan.verify import verify
 from tests.support.shuttles import shuttle
 from tests.support.worlds import make_world, merged
 

@@ -15,7 +15,7 @@ import jsonschema
 import pytest
 
 import ebusloop
-from scenarios.stored.schemas import scenario_schema
+from scenarios.io.stored.schemas import scenario_schema
 from tests.support.interface import command_flags
 
 ROOT = Path(__file__).parents[2]

@@ -9,7 +9,7 @@ import pytest
 from opt.auto.blocks import build_blocks
 from opt.strategies import PlanRequest, make_plan
 from scenarios.errors import NoPlanError
-from scenarios.margins import Margins
+from scenarios.plan.margins import Margins
 from tests.support.worlds import PLAIN, make_world, merged, trip
 
 QUICK = merged(PLAIN, {"planning": {"effort": 0.3}})

@@ -8,13 +8,13 @@ from scipy.optimize import linear_sum_assignment
 
 from opt.bound import empty_running, lower_bound
 from opt.bound.empty_running import empty_running_cuts
-from opt.design import DesignDay
-from opt.schedule import DepotStay, Drive, Rota, Window, schedule_rotas
+from opt.charging import DepotStay, Drive, Rota, Window, schedule_rotas
+from opt.graph.design import DesignDay
 from opt.solver import Deadline
 from opt.strategies import make_plan
 from scenarios.errors import NoPlanError
-from scenarios.margins import Margins
-from scenarios.verify import verify
+from scenarios.plan.margins import Margins
+from scenarios.plan.verify import verify
 from tests.support.joint_brute_force import partitions
 from tests.support.worlds import make_world, trip
 

@@ -5,10 +5,10 @@ import pytest
 
 import ebusloop
 from ebusloop.cli import main
-from opt.fleet import solve
-from opt.fleet.instance import fleet_instance
+from opt.papers.fleet import solve
+from opt.papers.fleet.instance import fleet_instance
 from scenarios.errors import InputError
-from scenarios.verify import verify
+from scenarios.plan.verify import verify
 from tests.support.shuttles import shuttle
 from tests.support.worlds import make_world, merged
 

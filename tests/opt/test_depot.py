@@ -3,9 +3,9 @@ import random
 import numpy as np
 import pytest
 
-from opt import depot
-from opt.depot.generate import generate
-from opt.instances import solve_instance
+from opt.papers import depot
+from opt.papers.depot.generate import generate
+from opt.papers.instances import solve_instance
 from scenarios.errors import InputError
 from tests.support.worlds import merged
 

@@ -1,10 +1,10 @@
 import pytest
 
 from opt.strategies import PlanRequest, make_plan
-from scenarios.duties import hardware_of
-from scenarios.long_range import with_long_range_bus
-from scenarios.margins import Margins
-from scenarios.power import planned_kw
+from scenarios.model.long_range import with_long_range_bus
+from scenarios.plan.margins import Margins
+from scenarios.plan.power import planned_kw
+from scenarios.plan.replay import hardware_of
 from tests.support.worlds import make_world, merged, trip
 
 # Three buses run at once from 06:00 to 20:00, on 150 of their 210 kWh.

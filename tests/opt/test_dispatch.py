@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from opt.dispatch import Problem, solve
-from opt.dispatch.problem import Bank, BusAhead, Stay, Supply
+from opt.charging.dispatch import Problem, solve
+from opt.charging.dispatch.problem import Bank, BusAhead, Stay, Supply
 from scenarios.config.equipment import Charger
 
 HUB, EDGE = Bank("hub", "fast"), Bank("edge", "fast")

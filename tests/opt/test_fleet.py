@@ -2,10 +2,10 @@ from fractions import Fraction
 
 import pytest
 
-from opt import fleet, timetable
-from opt.fleet import formulas
-from opt.fleet.generate import generate
-from opt.instances import solve_instance
+from opt.papers import fleet, timetable
+from opt.papers.fleet import formulas
+from opt.papers.fleet.generate import generate
+from opt.papers.instances import solve_instance
 from scenarios.errors import InputError
 from tests.support.fleet_brute_force import best_value, tiny_instance
 from tests.support.worlds import merged

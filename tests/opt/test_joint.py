@@ -3,12 +3,12 @@ import json
 
 import pytest
 
-from opt.instances import solve_instance
-from opt.joint import Problem, check, solve
-from opt.joint.generate import generate
-from opt.joint.instance_network import build_network
-from opt.joint.problem import Charge
-from opt.joint.search import branch_and_price
+from opt.papers.instances import solve_instance
+from opt.papers.joint import Problem, check, solve
+from opt.papers.joint.generate import generate
+from opt.papers.joint.instance_network import build_network
+from opt.papers.joint.problem import Charge
+from opt.papers.joint.search import branch_and_price
 from opt.solver import Deadline
 from scenarios.errors import InputError
 from tests.support.joint_brute_force import least_cost, tiny_instance

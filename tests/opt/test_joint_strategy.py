@@ -3,15 +3,15 @@ from itertools import pairwise
 
 import pytest
 
-from opt.design import DesignDay
-from opt.joint.strategy import improve
-from opt.schedule import DepotStay, Drive, Rota, schedule_rotas
+from opt.charging import DepotStay, Drive, Rota, schedule_rotas
+from opt.graph.design import DesignDay
 from opt.solver import Deadline
 from opt.strategies import PlanRequest, make_plan
-from scenarios.duties import hardware_of
-from scenarios.load import change_world
-from scenarios.margins import Margins
-from scenarios.verify import verify
+from opt.strategies.joint import improve
+from scenarios.io.load import change_world
+from scenarios.plan.margins import Margins
+from scenarios.plan.replay import hardware_of
+from scenarios.plan.verify import verify
 from tests.support.worlds import make_world, trip
 
 FLAT = {"tariff": {"price_per_kwh": 0.1, "demand_charge_per_kw_month": 0}}

@@ -3,9 +3,9 @@ import random
 
 import pytest
 
-from opt.instances import solve_instance
-from opt.opportunity import Problem, check
-from opt.opportunity.generate import generate
+from opt.papers.instances import solve_instance
+from opt.papers.opportunity import Problem, check
+from opt.papers.opportunity.generate import generate
 from tests.support.bookings import relaxed
 
 

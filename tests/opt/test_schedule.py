@@ -2,12 +2,12 @@
 
 import pytest
 
-from opt.design import DesignDay
-from opt.schedule import DepotStay, Drive, Rota, SiteTooSmall, Window, schedule_rotas, with_layover_reserves
-from opt.schedule.chances import chances_of
+from opt.charging import DepotStay, Drive, Rota, SiteTooSmall, Window, schedule_rotas, with_layover_reserves
+from opt.charging.chances import chances_of
+from opt.graph.design import DesignDay
 from scenarios.errors import NoPlanError
-from scenarios.margins import Margins
-from scenarios.verify import verify
+from scenarios.plan.margins import Margins
+from scenarios.plan.verify import verify
 from tests.support.worlds import make_world, trip
 
 HOUR = 3600

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from opt.instances import solve_instance
+from opt.papers.instances import solve_instance
 
 
 @pytest.mark.parametrize("model", ["opportunity", "slots", "extension"])

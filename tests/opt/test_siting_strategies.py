@@ -7,9 +7,9 @@ from itertools import pairwise
 import pytest
 
 from opt.strategies import PlanRequest, make_plan
-from scenarios.duties import hardware_of
 from scenarios.errors import NoPlanError
-from scenarios.margins import Margins
+from scenarios.plan.margins import Margins
+from scenarios.plan.replay import hardware_of
 from tests.support.worlds import PLAIN, make_world, merged, trip
 
 STRATEGIES = ["opportunity", "slots", "extension"]

@@ -3,8 +3,8 @@ from importlib.resources import files
 
 import pytest
 
-from opt.instances import solve_instance
-from opt.slots import Problem, check
+from opt.papers.instances import solve_instance
+from opt.papers.slots import Problem, check
 from scenarios.errors import InputError
 from tests.support.bookings import enumerate_solutions, random_instance, relaxed, request, two_sites
 

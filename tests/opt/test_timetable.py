@@ -5,8 +5,8 @@ from functools import cache
 
 import pytest
 
-from opt import timetable
-from opt.instances import solve_instance
+from opt.papers import timetable
+from opt.papers.instances import solve_instance
 from scenarios.errors import InputError
 
 

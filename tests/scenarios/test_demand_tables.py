@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from scenarios.day_types import days_named
 from scenarios.errors import InputError
 from scenarios.examples import example_path
-from scenarios.load import load_world
-from scenarios.world import build_world
+from scenarios.io.load import load_world
+from scenarios.model.day_types import days_named
+from scenarios.model.world import build_world
 from tests.support.worlds import make_world, trip
 
 # A Monday. Route 1 runs ABC twice and CBA once; route 2 runs BD.

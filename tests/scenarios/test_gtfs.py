@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from scenarios.config.service import NetworkSettings
 from scenarios.errors import InputError
-from scenarios.gtfs import read_network
-from scenarios.load import load_world
+from scenarios.io.gtfs import read_network
+from scenarios.io.load import load_world
 from tests.support.feeds import (
     HEADERS,
     ROWS,

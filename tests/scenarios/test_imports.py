@@ -8,14 +8,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ebusloop.plan_tables import plan_tables
-from ebusloop.tables import write_csv
+from ebusloop.results.plan_tables import plan_tables
+from ebusloop.results.tables import write_csv
 from scenarios.errors import InputError
-from scenarios.imports import load_plan
-from scenarios.load import change_world, load_world
-from scenarios.stored.plans import plan_json, read_plan, write_plan
-from scenarios.stored.schemas import plan_schema
-from scenarios.verify import verify
+from scenarios.io.load import change_world, load_world
+from scenarios.io.operator import load_plan
+from scenarios.io.stored.plans import plan_json, read_plan, write_plan
+from scenarios.io.stored.schemas import plan_schema
+from scenarios.plan.verify import verify
 from tests.support.feeds import (
     OPERATOR_TABLES,
     PLAIN_SETTINGS,

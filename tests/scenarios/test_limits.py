@@ -5,9 +5,9 @@ import struct
 import pytest
 
 from scenarios.errors import InputError
-from scenarios.files import limits
-from scenarios.files.documents import read_json, read_toml
-from scenarios.gtfs import read_network
+from scenarios.io.gtfs import read_network
+from scenarios.io.tables import limits
+from scenarios.io.tables.documents import read_json, read_toml
 from tests.support.feeds import ROWS, feed_files, write_feed, write_files
 
 

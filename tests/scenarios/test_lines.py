@@ -1,7 +1,7 @@
 import pytest
 
 from scenarios.errors import InputError
-from scenarios.lines import find_lines, line_named
+from scenarios.model.lines import find_lines, line_named
 from tests.support.shuttles import shuttle
 from tests.support.worlds import make_world, trip
 

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 
 from scenarios.config.equipment import Vehicle
 from scenarios.config.money import Costs
-from scenarios.costs import electricity_costs
-from scenarios.duties import Booking, Duty, Run, Stay, build_plan
-from scenarios.physics import auxiliary_kw, charging_curve, level_after, link_kwh, seconds_to_charge
-from scenarios.power import total_kw
+from scenarios.model.costs import electricity_costs
+from scenarios.model.physics import auxiliary_kw, charging_curve, level_after, link_kwh, seconds_to_charge
+from scenarios.plan.power import total_kw
+from scenarios.plan.replay import Booking, Duty, Run, Stay, build_plan
 from tests.support.worlds import make_world, trip
 
 HOUR = 3600

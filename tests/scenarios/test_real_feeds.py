@@ -2,7 +2,7 @@
 
 import pytest
 
-from scenarios.gtfs import read_network
+from scenarios.io.gtfs import read_network
 
 # The busiest day, routes, trips, stop times, blocks and km. Those km are of whole shapes; ours end at the last stop.
 FEEDS = {

@@ -11,15 +11,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from scenarios.config.overrides import parse_assignments
+from scenarios.config.reference import generated_files
+from scenarios.config.resolved import assumed_defaults, scenario_toml, tables_of, values_of
 from scenarios.config.scenario import Scenario
+from scenarios.config.template import scenario_template
 from scenarios.errors import InputError
 from scenarios.examples import example_names, example_path
-from scenarios.load import change_world, load_scenario, load_world
-from scenarios.overrides import parse_assignments
-from scenarios.reference import generated_files
-from scenarios.resolved import assumed_defaults, scenario_toml, tables_of, values_of
-from scenarios.stored.schemas import scenario_schema
-from scenarios.template import scenario_template
+from scenarios.io.load import change_world, load_scenario, load_world
+from scenarios.io.stored.schemas import scenario_schema
 from tests.support.feeds import ROWS, write_feed
 
 TEXT = 'name = "Équateur"\n[network]\nfeed = "feed.zip"\nroutes = ["01"]\n[vehicles.solo]\nbattery_kwh = 350.5\n'
@@ -185,7 +185,7 @@ def test_the_reference_and_the_schemas_are_current():
         for path, text in generated_files(Path(__file__).parents[2] / "docs").items()
         if path.read_text(encoding="utf-8") != text
     ]
-    assert not stale, "run: python -m scenarios.reference"
+    assert not stale, "run: python -m scenarios.config.reference"
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scenarios.errors import InputError
-from scenarios.files.tables import Column, parse_table, read_table
+from scenarios.io.tables.tables import Column, parse_table, read_table
 from tests.support.feeds import csv_text, workbook, write_files
 
 COLUMNS = (Column("stop_id"), Column("name"), Column("km", "number"), Column("leaves", "time"))

@@ -2,8 +2,8 @@
 
 import pytest
 
-from scenarios.duties import Booking, Duty, Run, Stay, build_plan
-from scenarios.verify import verify
+from scenarios.plan.replay import Booking, Duty, Run, Stay, build_plan
+from scenarios.plan.verify import verify
 from tests.support.worlds import make_world, trip
 
 HOUR = 3600

@@ -5,9 +5,9 @@ import pytest
 from pytest import approx
 
 import sim
-from scenarios.duties import Run, Stay
 from scenarios.errors import InputError
-from scenarios.verify import verify
+from scenarios.plan.replay import Run, Stay
+from scenarios.plan.verify import verify
 from tests.support.days import HOUR, charge, night, nominal_world, plan_of, play
 from tests.support.worlds import trip
 

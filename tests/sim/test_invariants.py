@@ -8,8 +8,8 @@ import pytest
 from numba import typeof
 from pytest import approx
 
-from scenarios.duties import Run, Stay
-from scenarios.steps import mean_between
+from scenarios.model.steps import mean_between
+from scenarios.plan.replay import Run, Stay
 from sim.preload import BLANK
 from sim.simulator import Simulator
 from tests.support.days import charge, night, plan_of, play

@@ -13,7 +13,7 @@ from pytest import approx
 import sim
 from opt.strategies import make_plan
 from scenarios.examples import example_path
-from scenarios.load import change_world, load_world
+from scenarios.io.load import change_world, load_world
 
 QUICK = {"planning.effort": 0.05}
 

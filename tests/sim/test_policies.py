@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import sim
-from scenarios.duties import Stay
+from scenarios.plan.replay import Stay
 from sim.policy import Booking, Request, Step
 from tests.support.days import HOUR, charge, night, nominal_world, plan_of, play
 from tests.support.worlds import trip

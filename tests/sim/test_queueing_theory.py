@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import sim
-from scenarios.duties import Stay
+from scenarios.plan.replay import Stay
 from tests.support.days import nominal_world, plan_of
 from tests.support.worlds import make_world, trip
 

@@ -15,10 +15,10 @@ import pytest
 import ebusloop
 from ebusloop.api.loading import world_and_plan
 from ebusloop.workshop.shelf import Shelf
-from opt.instances import MODELS
-from scenarios.resolved import scenario_toml
-from scenarios.stored.plans import read_plan
-from scenarios.validation import validate
+from opt.papers.instances import MODELS
+from scenarios.config.resolved import scenario_toml
+from scenarios.config.validation import validate
+from scenarios.io.stored.plans import read_plan
 
 V1 = Path(__file__).parent / "v1"
 
@@ -79,5 +79,5 @@ def test_the_workshops_pins_are_still_there():
 @pytest.mark.parametrize("model", MODELS)
 def test_an_instance_opens_whole(model):
     stored = json_in(V1 / "instances" / f"{model}.json")
-    problem = validate(importlib.import_module(f"opt.{model}").Problem, stored, model)
+    problem = validate(importlib.import_module(f"opt.papers.{model}").Problem, stored, model)
     assert lost(stored, problem.model_dump(mode="json", by_alias=True)) == []

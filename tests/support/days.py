@@ -1,7 +1,7 @@
 """Hand-made plans to simulate, on the plain worlds of `worlds.py`."""
 
 import sim
-from scenarios.duties import Booking, Duty, Run, Stay, build_plan
+from scenarios.plan.replay import Booking, Duty, Run, Stay, build_plan
 from tests.support.worlds import make_world, merged
 
 HOUR = 3600

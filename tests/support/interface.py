@@ -13,7 +13,7 @@ from pydantic import BaseModel
 import ebusloop
 from ebusloop.cli import build_app
 from ebusloop.cli.failures import Exit
-from scenarios.validation import records_under
+from scenarios.config.validation import records_under
 
 RECORD = Path(__file__).parents[1] / "stored" / "interface.txt"
 # The other types are handles to pass on, or are pinned by their stored form.

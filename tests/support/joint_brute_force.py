@@ -4,7 +4,7 @@ import itertools
 import math
 import random
 
-from opt.joint import Problem
+from opt.papers.joint import Problem
 
 
 def tiny_instance(seed, plugs=1):

@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from scenarios.config.scenario import Scenario
-from scenarios.geometry import EARTH_RADIUS_KM
-from scenarios.network import Network, Routes, Stops, Trips, Visits
-from scenarios.world import build_world
+from scenarios.model.geometry import EARTH_RADIUS_KM
+from scenarios.model.network import Network, Routes, Stops, Trips, Visits
+from scenarios.model.world import build_world
 
 DEGREES_PER_KM = 180 / (math.pi * EARTH_RADIUS_KM)
 

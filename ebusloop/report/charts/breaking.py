@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from coupling.stress.record import BreakingPoint, ChargerLoss, StressStudy
+from coupling.studies.stress.record import BreakingPoint, ChargerLoss, StressStudy
 from ebusloop.report import theme
 from ebusloop.report.blocks import Chart, View
 from ebusloop.report.charts.intervals import interval_trace

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import cycle
 
-from coupling.comparison.record import Case, Comparison
+from coupling.studies.comparison.record import Case, Comparison
 from ebusloop.report import theme, words
 from ebusloop.report.blocks import Chart, Figure, View
 from ebusloop.report.charts.amounts import amount_bars

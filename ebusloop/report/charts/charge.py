@@ -11,8 +11,8 @@ from ebusloop.report import theme
 from ebusloop.report.blocks import Chart, View
 from ebusloop.report.words import at_least, count, number, percent, sentence
 from scenarios.config.equipment import Vehicle
-from scenarios.plan import Bus, Plan
-from scenarios.world import World
+from scenarios.model.world import World
+from scenarios.plan.plan import Bus, Plan
 
 _MOST_NAMED_BUSES = 45
 _FAILURES = {

@@ -3,7 +3,7 @@
 from ebusloop.report import theme
 from ebusloop.report.blocks import Chart, View
 from ebusloop.report.words import count, number
-from opt.fleet.solution import FleetSolution
+from opt.papers.fleet.solution import FleetSolution
 
 _ROUTES_IN_VIEW = 30
 

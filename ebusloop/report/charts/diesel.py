@@ -8,7 +8,7 @@ from ebusloop.report.blocks import Chart, View
 from ebusloop.report.charts.amounts import amount_bars
 from ebusloop.report.words import count, money, number
 from scenarios.config.scenario import Scenario
-from scenarios.plan import Plan
+from scenarios.plan.plan import Plan
 
 _FLEETS = ("This plan", "All diesel")
 _GROUPS = {"Buses": theme.BLUE, "Chargers": theme.GREEN, "Energy": theme.ORANGE, "Other": theme.PALE}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ebusloop.report import theme
 from ebusloop.report.blocks import Chart, Table, View
 from ebusloop.report.words import count, number
-from opt.extension.problem import Point
+from opt.papers.extension.problem import Point
 
 
 def front_chart(front: Sequence[Point], chosen: int | None, cost_unit: str) -> Chart:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from coupling.record import CostPoint, Iteration, LoopRecord
+from coupling.loop.record import CostPoint, Iteration, LoopRecord
 from ebusloop.report import theme
 from ebusloop.report.blocks import Cell, Chart, Table, View
 from ebusloop.report.words import count, money, number, percent, sentence

@@ -11,10 +11,10 @@ from ebusloop.report import theme
 from ebusloop.report.blocks import Chart, View
 from ebusloop.report.words import count, number
 from scenarios.base import Floats
-from scenarios.geometry import EARTH_RADIUS_KM
-from scenarios.network import Network
-from scenarios.plan import Plan, PlanSite
-from scenarios.world import World
+from scenarios.model.geometry import EARTH_RADIUS_KM
+from scenarios.model.network import Network
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan, PlanSite
 
 _MOST_NAMED_SITES = 10
 _POINTS_ACROSS = 300

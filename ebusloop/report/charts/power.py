@@ -11,10 +11,10 @@ from ebusloop.report.blocks import Chart, Figure, View
 from ebusloop.report.charts.timeline import day_start_s
 from ebusloop.report.words import count, number, time_of_day
 from scenarios.base import DAY_S, Floats
-from scenarios.plan import Plan
-from scenarios.power import planned_kw
-from scenarios.steps import Steps, mean_between
-from scenarios.world import World
+from scenarios.model.steps import Steps, mean_between
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
+from scenarios.plan.power import planned_kw
 
 
 def power_chart(world: World, plan: Plan, simulated: pl.DataFrame | None) -> Chart | None:

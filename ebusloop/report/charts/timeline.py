@@ -7,8 +7,8 @@ from ebusloop.report import theme
 from ebusloop.report.blocks import Chart, Figure, View
 from ebusloop.report.words import count, number, time_of_day
 from scenarios.base import DAY_S
-from scenarios.plan import Activity, Bus, Plan
-from scenarios.world import World
+from scenarios.model.world import World
+from scenarios.plan.plan import Activity, Bus, Plan
 
 ROWS_IN_VIEW = 35
 TRIP, EMPTY_RUN, DEPOT_CHARGE, ROAD_CHARGE = "In service", "Empty running", "Charging at a depot", "Charging on route"

@@ -7,9 +7,9 @@ from pydantic import BaseModel
 
 from ebusloop.report.blocks import Cell, Finding, Findings, Section, Table
 from ebusloop.report.words import count, number, percent, sentence
-from ebusloop.result import Result
+from ebusloop.results.result import Result
+from scenarios.config.resolved import help_text, tables_of, values_of
 from scenarios.config.scenario import Scenario
-from scenarios.resolved import help_text, tables_of, values_of
 
 
 def assumptions_section(result: Result) -> Section:

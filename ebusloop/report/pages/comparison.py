@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from coupling.comparison.record import MEASURES, Case, Comparison
+from coupling.studies.comparison.record import MEASURES, Case, Comparison
 from ebusloop.report import theme
 from ebusloop.report.blocks import Block, Cell, Chart, Finding, Findings, Page, Section, Table, Tone, Verdict
 from ebusloop.report.charts.cases import annual_cost_chart, grid_chart, reliability_chart

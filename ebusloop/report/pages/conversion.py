@@ -9,8 +9,8 @@ from ebusloop.report.blocks import Block, Cell, Chart, Finding, Findings, Page, 
 from ebusloop.report.charts.conversion import fleet_by_year, routes_by_year
 from ebusloop.report.pages.plan import plan_page
 from ebusloop.report.words import MISSING, count, listed, long_date, money, number, percent, sentence
-from ebusloop.result import Result
-from opt.fleet.outcome import VALUE_UNITS, Conversion
+from ebusloop.results.result import Result
+from opt.papers.fleet.outcome import VALUE_UNITS, Conversion
 
 
 def conversion_of(result: Result) -> Conversion:

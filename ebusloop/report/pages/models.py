@@ -13,13 +13,13 @@ from ebusloop.report.charts.front import front_chart, front_table
 from ebusloop.report.charts.timeline import Span
 from ebusloop.report.records import record_table
 from ebusloop.report.words import count, number, percent
-from opt.depot.solution import DepotSolution
-from opt.extension.problem import ExtensionSolution
-from opt.fleet.solution import FleetSolution
-from opt.joint import problem as joint
-from opt.opportunity.problem import OpportunitySolution
-from opt.slots.problem import Booking, SlotsSolution
-from opt.timetable.problem import TimetableSolution
+from opt.papers.depot.solution import DepotSolution
+from opt.papers.extension.problem import ExtensionSolution
+from opt.papers.fleet.solution import FleetSolution
+from opt.papers.joint import problem as joint
+from opt.papers.opportunity.problem import OpportunitySolution
+from opt.papers.slots.problem import Booking, SlotsSolution
+from opt.papers.timetable.problem import TimetableSolution
 
 _Instance = Mapping[str, Any]
 _MONEY = "(in the input's currency)"

@@ -1,6 +1,6 @@
 """The report of `plan`, `simulate` and `run`."""
 
-from coupling.record import CostPoint
+from coupling.loop.record import CostPoint
 from ebusloop.report.accounts import Year, notable_unplanned_cost, year_of
 from ebusloop.report.blocks import Cell, Page, Section, Table
 from ebusloop.report.charts.amounts import cost_chart, cost_item
@@ -17,7 +17,7 @@ from ebusloop.report.pages.assumptions import assumptions_section
 from ebusloop.report.pages.strategy import strategy_section
 from ebusloop.report.pages.verdict import TOP_RISKS, risk_findings, verdict
 from ebusloop.report.words import count, long_date, money, number, percent, sentence
-from ebusloop.result import Result
+from ebusloop.results.result import Result
 
 _MOST_VIOLATIONS = 100
 

@@ -8,7 +8,7 @@ from ebusloop.report.blocks import Page, Section, Stat, Verdict
 from ebusloop.report.pages.models import VERDICTS
 from ebusloop.report.records import record_table
 from ebusloop.report.words import number, percent, sentence, title_of
-from opt.instances import Solution
+from opt.papers.instances import Solution
 
 
 def solution_page(solution: Solution, instance: Mapping[str, Any]) -> Page:

@@ -8,8 +8,8 @@ from ebusloop.report.blocks import Block, Section
 from ebusloop.report.charts.amounts import top_bars
 from ebusloop.report.charts.front import front_chart, front_table
 from ebusloop.report.records import record_table
-from ebusloop.result import Result
-from opt.extension.problem import Point
+from ebusloop.results.result import Result
+from opt.papers.extension.problem import Point
 
 _INTRODUCTIONS = {
     "depot": ("What does the depot need?", "Buses charge only at their depot."),

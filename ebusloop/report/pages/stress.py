@@ -1,6 +1,6 @@
 """The page of `ebusloop stress`."""
 
-from coupling.stress.record import BreakingPoint, StressStudy
+from coupling.studies.stress.record import BreakingPoint, StressStudy
 from ebusloop.report import words
 from ebusloop.report.blocks import Cell, Finding, Findings, Page, Section, Stat, Table, Verdict
 from ebusloop.report.charts.breaking import breaking_chart, charger_name, condition, losses_chart

@@ -5,8 +5,8 @@ from functools import partial
 from itertools import cycle
 
 from coupling.statistics import Interval
-from coupling.timetable.orders import describe_mix
-from coupling.timetable.record import MEASURES, MOST_LATE_PCT, OrderResult, TimetableStudy
+from coupling.studies.timetable.orders import describe_mix
+from coupling.studies.timetable.record import MEASURES, MOST_LATE_PCT, OrderResult, TimetableStudy
 from ebusloop.report import theme
 from ebusloop.report.blocks import Block, Cell, Chart, Finding, Findings, Page, Section, Stat, Table, Verdict, View
 from ebusloop.report.charts.departures import balance_chart, order_chart

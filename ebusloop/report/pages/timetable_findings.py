@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from coupling.statistics import Interval
-from coupling.timetable.record import MEASURES, MOST_LATE_PCT, OrderResult, StationCheck, TimetableStudy
+from coupling.studies.timetable.record import MEASURES, MOST_LATE_PCT, OrderResult, StationCheck, TimetableStudy
 from ebusloop.report.blocks import Finding, Tone
 from ebusloop.report.charts.intervals import tone_of
 from ebusloop.report.words import count, listed, number, time_of_day

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from coupling.record import Risk
+from coupling.loop.record import Risk
 from ebusloop.report import words
 from ebusloop.report.accounts import Purchase, Year, notable_unplanned_cost, purchases
 from ebusloop.report.blocks import Cell, Finding, Findings, Stat, Table, Tone, Verdict
 from ebusloop.report.words import count, money, number, percent
-from ebusloop.result import Result
+from ebusloop.results.result import Result
 
 TOP_RISKS = 3
 

@@ -1,1 +1,0 @@
-"""Places to run work other than this process: local processes, or a Dask cluster."""

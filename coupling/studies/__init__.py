@@ -1,0 +1,1 @@
+"""Questions that take many simulated days: stress tests, comparisons and timetables."""

@@ -1,0 +1,145 @@
+"""What `stress`, `sweep` and `compare` return, and the folders that they are kept in."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+from pydantic import JsonValue
+
+from coupling.statistics import Interval
+from coupling.studies.comparison.record import MEASURES, Case, Comparison
+from coupling.studies.stress.record import Reading, StressStudy
+from ebusloop.results.folder import Content, StrPath, write_folder
+from ebusloop.results.result import SCENARIO_FILE
+from ebusloop.results.summary import heading, network_summary, plan_summary
+from scenarios.config.resolved import scenario_toml, toml_value
+from scenarios.io.stored.plans import plan_json
+from scenarios.model.world import World
+from scenarios.plan.plan import Plan
+
+
+class Study:
+    """Results that are not those of one plan."""
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What `summary.json` holds."""
+        raise NotImplementedError
+
+    @property
+    def tables(self) -> dict[str, pl.DataFrame]:
+        """What `tables/` holds, by name."""
+        raise NotImplementedError
+
+    def report_html(self) -> str:
+        """The report: one page that works offline."""
+        raise NotImplementedError
+
+    def _inputs(self) -> dict[str, Content]:
+        raise NotImplementedError
+
+    def save(self, out: StrPath) -> None:
+        """Write the results. They replace earlier results in that folder, and no other files."""
+        tables = {f"tables/{name}.csv": table for name, table in self.tables.items()}
+        write_folder(out, {**self._inputs(), **tables, "report.html": self.report_html(), "summary.json": self.summary})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StressResult(Study):
+    """A plan's breaking points, and what the loss of each charger does to it."""
+
+    world: World
+    plan: Plan
+    study: StressStudy
+
+    def __repr__(self) -> str:
+        findings = "".join(f" {point.label}: {point.text}" for point in self.study.breaking_points)
+        return f"<StressResult for {self.study.name}.{findings}>"
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        blocks = {"network": network_summary(self.world.network), "plan": plan_summary(self.plan)}
+        return {**heading("stress"), "name": self.study.name, **blocks, "stress": self.study.model_dump(mode="json")}
+
+    @property
+    def tables(self) -> dict[str, pl.DataFrame]:
+        found = self.study.breaking_points
+        rows = {
+            "breaking_points": [each.model_dump(exclude={"points", "risks"}) for each in found],
+            "stress_points": [{"factor": each.factor, **_flat(point)} for each in found for point in each.points],
+            "charger_losses": [_flat(loss) for loss in self.study.charger_losses],
+        }
+        return {name: pl.DataFrame(table, infer_schema_length=None) for name, table in rows.items() if table}
+
+    def report_html(self) -> str:
+        from ebusloop.report import render_stress
+
+        return render_stress(self.study)
+
+    def _inputs(self) -> dict[str, Content]:
+        return {"plan.json": plan_json(self.plan), SCENARIO_FILE: scenario_toml(self.world.scenario)}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ComparisonResult(Study):
+    """Scenarios or saved runs side by side, on the same random days."""
+
+    comparison: Comparison
+    plans: Mapping[str, Plan]
+    """By case name, for those that have one."""
+    worlds: Mapping[str, World]
+    """By case name."""
+
+    def __repr__(self) -> str:
+        return f"<ComparisonResult of {self.comparison.command}: {', '.join(self.worlds)}>"
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return heading(self.comparison.command) | self.comparison.model_dump(mode="json")
+
+    @property
+    def tables(self) -> dict[str, pl.DataFrame]:
+        rows = [_case_row(number, case, self.comparison.keys) for number, case in enumerate(self.comparison.cases, 1)]
+        return {"comparison": pl.DataFrame(rows, infer_schema_length=None, strict=False)}
+
+    def report_html(self) -> str:
+        from ebusloop.report import render_comparison
+
+        return render_comparison(self.comparison)
+
+    def _inputs(self) -> dict[str, Content]:
+        """A sweep's scenarios and plans, so that any of its cases can be simulated or stressed on its own."""
+        files: dict[str, Content] = {}
+        if self.comparison.command == "sweep":
+            for number, (name, world) in enumerate(self.worlds.items(), 1):
+                files[f"cases/{number}/{SCENARIO_FILE}"] = scenario_toml(world.scenario)
+                if name in self.plans and (number == 1 or self.comparison.replan != "no"):
+                    files[f"cases/{number}/plan.json"] = plan_json(self.plans[name])
+        return files
+
+
+def interval_columns(name: str, interval: Interval | None) -> dict[str, float | None]:
+    values = (None, None, None) if interval is None else (interval.mean, interval.low, interval.high)
+    return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
+
+
+def _flat(reading: Reading) -> dict[str, Any]:
+    """The record's own fields first, and each interval as three columns."""
+    row: dict[str, Any] = {}
+    for name, value in sorted(reading, key=lambda field: field[0] in Reading.model_fields):
+        row |= interval_columns(name, value) if isinstance(value, Interval) else {name: value}
+    return row
+
+
+def _cell(value: JsonValue) -> JsonValue:
+    return toml_value(value) if isinstance(value, list | dict) else value
+
+
+def _case_row(number: int, case: Case, keys: tuple[str, ...]) -> dict[str, Any]:
+    row = {"number": number, "case": case.name, **{key: _cell(case.settings.get(key)) for key in keys}}
+    row |= case.model_dump(exclude={"name", "settings", "costs", "measures", "differences", "reason", "risk"})
+    for name in MEASURES:
+        row |= interval_columns(name, case.measures.get(name))
+        row |= interval_columns(f"{name}_difference", case.differences.get(name))
+    return row | {"reason": case.reason, "risk": case.risk.text if case.risk else None}

@@ -1,0 +1,45 @@
+"""Reserves against losing layovers: a bus holds one as far as it relies on charging at terminals."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from numba.extending import register_jitable
+
+from opt.charging.chances import chances_of
+from opt.charging.rota import Drive, Rota
+from opt.graph.design import DesignDay
+from scenarios.model.physics import seconds_to_charge
+
+
+@register_jitable  # type: ignore[untyped-decorator]
+def held_after(held_kwh: float, relied_kwh: float, cap_kwh: float) -> float:
+    """The reserve after a terminal charge. `relied_kwh` is negative if the layover has much time to spare."""
+    return max(0.0, min(held_kwh + relied_kwh, max(held_kwh, cap_kwh)))
+
+
+def with_layover_reserves(design: DesignDay, rotas: Iterable[Rota]) -> DesignDay:
+    """The design day with what these rotas must hold added to `reserve_kwh`. Its margins stay as they are."""
+    if not design.margins.layover_kwh:
+        return design
+    return replace(design, held_kwh=dict(pair for rota in rotas for pair in _held_by_trip(design, rota)))
+
+
+def _held_by_trip(design: DesignDay, rota: Rota) -> Iterator[tuple[int, float]]:
+    """If the bus takes all that it can everywhere."""
+    chances = {chance.step: chance for chance in chances_of(design, rota)}
+    held_kwh, cap_kwh = 0.0, 0.0
+    for index, step in enumerate(rota.steps):
+        if isinstance(step, Drive):
+            cap_kwh = float(design.layover_kwh[step.trip])
+            yield step.trip, held_kwh
+        elif index not in chances or chances[index].site.kind == "depot":
+            held_kwh = 0.0
+        else:
+            chance = chances[index]
+            before_kwh, after_kwh, curve = chance.most_before_kwh, chance.most_after_kwh, chance.curve
+            spare_s = (
+                chance.latest_s - chance.start_s - seconds_to_charge(before_kwh, after_kwh, chance.offered_kw, *curve)
+            )
+            spare_kwh = (after_kwh >= curve.upper_kwh[-1]) * spare_s / 3600 * min(chance.offered_kw, curve.kw[-1])
+            relied_kwh = design.margins.layover_share * (after_kwh - before_kwh - spare_kwh)
+            held_kwh = held_after(held_kwh, relied_kwh, cap_kwh)

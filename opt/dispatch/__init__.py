@@ -1,6 +1,0 @@
-"""Books the rest of a day's charging anew, from the state that the buses and plugs are in."""
-
-from opt.dispatch.problem import Problem, Solution
-from opt.dispatch.search import solve
-
-__all__ = ["Problem", "Solution", "solve"]

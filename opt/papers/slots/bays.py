@@ -1,0 +1,69 @@
+"""The chargers that a scenario's sites have or may get, as options of the booking model."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from opt.charging import Rota
+from opt.charging.chances import chances_of
+from opt.graph.design import DesignDay
+from opt.siting import sets_own_charger
+from scenarios.model.physics import seconds_to_charge
+from scenarios.model.sites import Site
+from scenarios.plan.replay import Hardware
+
+
+@dataclass(frozen=True)
+class Bay:
+    """The chargers of one type at one site."""
+
+    site: Site
+    charger: str
+    existing: int
+    """At a depot, the plugs that the night needs count as existing."""
+    max_new: int
+    most_at_site: int
+    """Of all types: what the site has room and power for."""
+
+
+def list_bays(design: DesignDay, rotas: Sequence[Rota], frozen: Hardware | None) -> list[Bay]:
+    night_plugs, bays = _night_plugs(design, rotas), list[Bay]()
+    for site in design.world.sites.values():
+        standing = dict(site.rules.existing if frozen is None else frozen.get(site.id, {}))
+        if site.kind == "depot":
+            kinds = [site.charger]
+            standing = {site.charger: standing.get(site.charger, 0)}
+            if frozen is None:
+                standing[site.charger] = max(standing[site.charger], night_plugs.get(site.id, 0))
+        elif sets_own_charger(site.rules):
+            kinds = [*standing, site.rules.charger]
+        else:
+            kinds = [*standing, *design.world.scenario.slots.chargers]
+        room = len(rotas) if site.rules.max_plugs is None else site.rules.max_plugs
+        room = room if frozen is None else sum(standing.values())
+        bays += _bays_at(design, site, {kind: standing.get(kind, 0) for kind in kinds}, room)
+    return bays
+
+
+def _bays_at(design: DesignDay, site: Site, standing: dict[str, int], room: int) -> Iterator[Bay]:
+    chargers, grid_kw = design.world.scenario.chargers, max(kw for _, kw in design.headroom_kw(site))
+    fed = {
+        kind: max(1, int(min(room, grid_kw * chargers[kind].efficiency / chargers[kind].power_kw))) for kind in standing
+    }
+    usable = {kind: min(count, fed[kind]) for kind, count in standing.items()}
+    for kind in standing:
+        max_new = max(0, min(room - sum(standing.values()), fed[kind] - usable[kind]))
+        if usable[kind] or max_new:
+            unusable = sum(standing.values()) - sum(usable.values())
+            most = max(sum(usable.values()), min(room - unusable, max(fed.values())))
+            yield Bay(site, kind, usable[kind], max_new, most)
+
+
+def _night_plugs(design: DesignDay, rotas: Sequence[Rota]) -> dict[str, int]:
+    """By depot, the plugs that the night keeps busy on average."""
+    busy: dict[str, float] = {}
+    for rota in rotas:
+        for night in chances_of(design, rota)[-1:]:
+            seconds = seconds_to_charge(night.least_kwh, night.curve.upper_kwh[-1], night.offered_kw, *night.curve)
+            busy[rota.depot] = busy.get(rota.depot, 0.0) + min(1.0, seconds / max(night.end_s - night.start_s, 1.0))
+    return {depot: math.ceil(plugs) for depot, plugs in busy.items()}

@@ -1,0 +1,1 @@
+"""Readers and writers: feeds, tables, demand, operators' plans and stored files."""

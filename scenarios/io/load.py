@@ -1,0 +1,115 @@
+"""From what a user names (a feed, or a scenario file) to a `Scenario` and a `World`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from scenarios.config.overrides import with_overrides
+from scenarios.config.preparation import Preparation
+from scenarios.config.resolved import toml_key
+from scenarios.config.scenario import Scenario
+from scenarios.config.service import NetworkSettings
+from scenarios.config.validation import validate
+from scenarios.errors import InputError
+from scenarios.io.gtfs import read_network
+from scenarios.io.simba import Schedule, is_schedule, read_schedule
+from scenarios.io.tables.documents import read_toml
+from scenarios.io.tables.text import missing_file
+from scenarios.model.long_range import with_long_range_bus
+from scenarios.model.network import Network
+from scenarios.model.world import World, build_world
+
+Overrides = Mapping[str, Any]
+"""Values by dotted key, such as `{"weather.temperature_c": -5}`."""
+
+
+def load_scenario(
+    source: str | Path | Scenario, overrides: Overrides | None = None, within: Path | None = None
+) -> Scenario:
+    """The scenario of a GTFS zip or folder, or of a `.toml` file, or a changed copy of one. No feed is read.
+
+    Paths come out absolute: those in a file are relative to it, those in `overrides` to the working folder.
+    With `within`, all of them are taken from that folder by their bare names, and no other file is touched.
+    """
+    faults: list[str] = []
+
+    def preparation(folder: Path) -> Preparation:
+        return Preparation((within or folder).absolute(), within is not None, faults)
+
+    if isinstance(source, Scenario):
+        data, label = source.model_dump(exclude_unset=True), ""
+    else:
+        path = Path(source).expanduser()
+        data, label = preparation(path.parent).value(_read(path), []), str(source) if _is_toml(path) else ""
+    if overrides:
+        data = with_overrides(data, preparation(Path.cwd()).changes(overrides))
+        label = label and f"{label}, with its changes"
+    try:
+        scenario = validate(Scenario, data, label)
+    except InputError as error:
+        raise InputError(*faults, *error.faults) from None
+    if faults:
+        raise InputError(*faults)
+    return scenario
+
+
+def load_world(source: str | Path | Scenario, overrides: Overrides | None = None) -> World:
+    scenario = load_scenario(source, overrides)
+    if scenario.network.feed is None:
+        raise InputError('The scenario names no GTFS feed. Add feed = "my-feed.zip" under [network].')
+    if is_schedule(scenario.network.feed):
+        schedule = read_schedule(scenario.network.feed, scenario.network)
+        return build_world(_with_depots_of(schedule, scenario), schedule)
+    return _built(scenario, read_network(scenario.network.feed, scenario.network))
+
+
+def change_world(world: World, overrides: Overrides) -> World:
+    """A changed copy. The feed is read again only if the changes ask for other trips or distances."""
+    scenario = load_scenario(world.scenario, overrides)
+    if _reading(scenario.network) != _reading(world.scenario.network):
+        return load_world(scenario)
+    return _built(scenario, world.network)
+
+
+def world_of(source: str | Path | Scenario | World, overrides: Overrides | None = None) -> World:
+    if isinstance(source, World):
+        return change_world(source, overrides) if overrides else source
+    return load_world(source, overrides)
+
+
+def _built(scenario: Scenario, network: Network) -> World:
+    world = build_world(scenario, network)
+    return with_long_range_bus(world) if scenario.planning.strategy == "depot" else world
+
+
+def _with_depots_of(schedule: Schedule, scenario: Scenario) -> Scenario:
+    """Unless the scenario places its depots, there is one with the same rules wherever a rotation starts."""
+    name, depot = next(iter(scenario.depots.items()))
+    if depot.is_located:
+        return scenario
+    stations = sorted({rotation.station for rotation in schedule.rotations.values()})
+    is_named = len(stations) == 1 and "depots" in scenario.model_fields_set
+    rules = depot.model_dump(exclude_unset=True)
+    depots = {name if is_named else station: {"name": station, **rules, "stop": station} for station in stations}
+    return load_scenario(scenario, {"depots": None, **{f"depots.{toml_key(key)}": at for key, at in depots.items()}})
+
+
+def _reading(settings: NetworkSettings) -> dict[str, Any]:
+    return settings.model_dump(exclude={"terminal_radius_m"})
+
+
+def _is_toml(path: Path) -> bool:
+    return path.name.lower().endswith((".toml", ".toml.txt")) and not path.is_dir()
+
+
+def _read(path: Path) -> dict[str, Any]:
+    if not path.exists():
+        raise InputError(missing_file(path))
+    if _is_toml(path):
+        data = read_toml(path)
+        if isinstance(version := data.get("format_version"), int) and version > 1:
+            raise InputError(f"{path} has format_version {version}, from a newer ebusloop. Upgrade to read it.")
+        return data
+    if path.suffix.lower() in (".json", ".yaml", ".yml") and not path.is_dir():
+        raise InputError(f"{path} is not a GTFS zip or folder, nor a scenario .toml file.")
+    return {"network": {"feed": path.absolute()}}

@@ -1,0 +1,97 @@
+"""The time that an imported bus has between trips, and the diary of each plug."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from scenarios.base import DAY_S
+from scenarios.io.operator.blocks import Block
+from scenarios.model.sites import Site
+from scenarios.model.world import World
+from scenarios.plan.replay import Booking, Duty, Run, Stay
+
+
+class Plug(NamedTuple):
+    site: str
+    charger: str
+    unit: int
+
+
+@dataclass
+class Layover:
+    """What a bus does after one of its trips. The one after its last trip lasts until the next morning's first."""
+
+    block: Block
+    position: int
+    stays: list[tuple[Site, list[Booking]]] = field(default_factory=list)
+
+    @property
+    def trip(self) -> int:
+        return self.block.trips[self.position]
+
+    @property
+    def is_overnight(self) -> bool:
+        return self.position == len(self.block.trips) - 1
+
+    @property
+    def next_trip(self) -> int:
+        return self.block.trips[0 if self.is_overnight else self.position + 1]
+
+    def span_s(self, world: World) -> tuple[float, float]:
+        network = world.network
+        return float(network.end_s[self.trip]), float(network.start_s[self.next_trip] + DAY_S * self.is_overnight)
+
+    def window_s(self, world: World, site: Site) -> tuple[float, float]:
+        """When the bus can be at `site`, after its stays elsewhere."""
+        drive_s, (free_s, due_s), place = world.places.deadhead_s, self.span_s(world), world.end_place[self.trip]
+        is_there = bool(self.stays) and self.stays[-1][0].id == site.id
+        for earlier, bookings in self.stays[:-1] if is_there else self.stays:
+            free_s = max([free_s + drive_s[place, earlier.place], *(booking.end_s for booking in bookings)])
+            place = earlier.place
+        onward = world.site(self.block.depot).place if self.is_overnight else site.place
+        leave_s = due_s - drive_s[site.place, onward] - drive_s[onward, world.start_place[self.next_trip]]
+        return float(free_s + drive_s[place, site.place]), float(leave_s)
+
+    def stay_at(self, site: Site) -> list[Booking]:
+        if not self.stays or self.stays[-1][0].id != site.id:
+            self.stays.append((site, []))
+        return self.stays[-1][1]
+
+
+def duty_of(layovers: list[Layover]) -> Duty:
+    steps: list[Run | Stay] = []
+    for layover in layovers:
+        steps += [Run(layover.trip), *(Stay(site.id, tuple(bookings)) for site, bookings in layover.stays)]
+    block = layovers[0].block
+    return Duty(block.vehicle, block.depot, tuple(steps), block.bus)
+
+
+class Diary:
+    """When each plug is taken, on a day that repeats."""
+
+    def __init__(self, world: World) -> None:
+        self._chargers = world.scenario.chargers
+        self._taken: dict[Plug, list[tuple[float, float, str]]] = defaultdict(list)
+
+    def book(self, plug: Plug, bus: str, start_s: float, end_s: float, target_kwh: float) -> Booking:
+        self._taken[plug].append((start_s, end_s, bus))
+        return Booking(plug.charger, plug.unit, start_s, end_s, target_kwh)
+
+    def turnover_s(self, plug: Plug) -> float:
+        return self._chargers[plug.charger].turnover_s
+
+    def free_spans(self, plug: Plug, bus: str, start_s: float, end_s: float) -> list[tuple[float, float]]:
+        """The parts of a span in which power could flow to `bus`."""
+        turnover_s = self.turnover_s(plug)
+        blocked = sorted(
+            (since_s + shift_s - turnover_s, until_s + shift_s + turnover_s)
+            for since_s, until_s, holder in self._taken[plug]
+            for shift_s in (-DAY_S, 0, DAY_S)
+            if holder != bus and since_s + shift_s - turnover_s < end_s and until_s + shift_s + turnover_s > start_s
+        )
+        spans = []
+        for since_s, until_s in [*blocked, (end_s, end_s)]:
+            if since_s > start_s:
+                spans.append((start_s, since_s))
+            start_s = max(start_s, until_s)
+        return spans

@@ -1,0 +1,194 @@
+"""Reads a SimBA schedule as a timetable: each row is a trip, and each rotation a block."""
+
+import datetime
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
+
+from scenarios.base import Floats
+from scenarios.config.service import NetworkSettings
+from scenarios.errors import InputError
+from scenarios.io.tables.archive import Archive
+from scenarios.io.tables.table_set import TableSet
+from scenarios.io.tables.tables import Column, Table
+from scenarios.model.geometry import EARTH_RADIUS_KM
+from scenarios.model.network import Network, Note, Routes, Stops, Trips, Visits
+
+COLUMNS = (
+    Column("rotation_id"),
+    Column("departure_name"),
+    Column("departure_time", "datetime"),
+    Column("arrival_name"),
+    Column("arrival_time", "datetime"),
+    Column("distance", "number", aliases=("distance_m",), at_least=0, at_most=5e6),
+    Column("vehicle_type"),
+    *(Column(name, need="nothing") for name in ("line", "charging_type", "vehicle_id")),
+)
+_MOST_STATIONS = 3000
+_NO_LINE = "(no line)"
+
+
+@dataclass(frozen=True)
+class Rotation:
+    bus: str
+    vehicle_type: str
+    station: str
+    """Where it starts."""
+    charges_on_the_way: bool
+
+
+@dataclass(frozen=True)
+class Schedule(Network):
+    """A network without coordinates. Its stops' positions are a sketch for the map; distances come from its rows."""
+
+    stop_km: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """From each stop to each, along the rows."""
+    rotations: dict[str, Rotation] = field(default_factory=dict)
+
+
+def is_schedule(path: Path) -> bool:
+    """Whether `path` is meant as a SimBA schedule, rather than as a GTFS feed."""
+    if path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods") and not path.is_dir():
+        return True
+    try:
+        return "stop_times" not in Archive(path).tables() and schedule_table(TableSet(path)) is not None
+    except InputError:
+        return False
+
+
+def schedule_table(tables: TableSet) -> str | None:
+    """The name of the table that is a SimBA schedule, if one is."""
+    if "stoptimes" in tables.names:
+        return None
+    likely = [n for n in tables.names if tables.names_are_free or n.startswith(("schedule", "trips", "rotations"))]
+    telling = COLUMNS[:2] + COLUMNS[3:4]
+    return next((name for name in likely if len(tables.has_columns(name, telling)) > 1), None)
+
+
+def read_schedule(path: Path, settings: NetworkSettings) -> Schedule:
+    """The rotations that start on one day."""
+    tables = TableSet(path)
+    if (name := schedule_table(tables)) is None:
+        raise InputError(
+            f"{path} is not a GTFS zip or folder, a scenario .toml file, or a SimBA schedule (a table with the columns "
+            f"{', '.join(column.name for column in COLUMNS if column.need == 'value')})."
+        )
+    if settings.routes or settings.exclude_routes or settings.agencies:
+        raise InputError("A SimBA schedule is read whole: remove network.routes, exclude_routes and agencies.")
+    table = tables.read(name, COLUMNS)
+    rows = table.frame.sort("rotation_id", "departure_time", "arrival_time", "row")
+    # Rotations that all start within 24 hours are one service day, even if some start after midnight.
+    start = pl.col("departure_time").first().over("rotation_id")
+    is_one_day = start.max() - start.min() < pl.duration(hours=24)
+    rows = rows.with_columns(date=pl.when(is_one_day).then(start.min()).otherwise(start).dt.date())
+    _check_rows(table, rows)
+    notes = list(table.notes)
+    date = _choose_day(table.source, rows, settings.date, notes)
+    return _as_network(path.stem, date, rows.filter(pl.col("date") == date), notes)
+
+
+def _check_rows(table: Table, rows: pl.DataFrame) -> None:
+    def before(column: str) -> pl.Expr:
+        return pl.col(column).shift().over("rotation_id")
+
+    departs, arrives = pl.col("departure_time"), pl.col("arrival_time")
+    checks = (
+        ("arrival_time", arrives < departs, "is before departure_time"),
+        ("arrival_time", arrives - departs > pl.duration(days=1), "is over a day after departure_time"),
+        ("departure_time", departs < before("arrival_time"), "the rotation's previous trip has not arrived by then"),
+        ("vehicle_type", pl.col("vehicle_type") != before("vehicle_type"), "changes within a rotation"),
+    )
+    faults = [table.fault(row, name, why) for name, wrong, why in checks for row in rows.filter(wrong)["row"].head(5)]
+    if faults or rows.is_empty():
+        raise InputError(*faults or [f"{table.source} has no trips."])
+
+
+def _choose_day(source: str, rows: pl.DataFrame, wanted: datetime.date | None, notes: list[Note]) -> datetime.date:
+    days = rows.group_by("date").len().sort("len", "date", descending=[True, False])["date"].to_list()
+    if wanted is not None and wanted not in days:
+        raise InputError(
+            f"No rotation in {source} starts on {wanted}, only on {', '.join(map(str, sorted(days)[:14]))}."
+        )
+    date: datetime.date = wanted or days[0]
+    if others := rows.filter(pl.col("date") != date)["rotation_id"].n_unique():
+        text = f"Rotations that start on other days than {date}. Set network.date for another."
+        notes.append(Note(kind="dropped", count=others, text=text))
+    return date
+
+
+def _as_network(name: str, date: datetime.date, rows: pl.DataFrame, notes: list[Note]) -> Schedule:
+    midnight = datetime.datetime.combine(date, datetime.time())
+    number = pl.int_range(1, pl.len() + 1).over("rotation_id").cast(pl.String).str.zfill(3)
+    rows = rows.with_columns(
+        (pl.col("departure_time", "arrival_time") - midnight).dt.total_milliseconds() / 1000,
+        pl.col("line").fill_null(_NO_LINE),
+        trip_id=pl.format("{}-{}", "rotation_id", number),
+        km=pl.col("distance") / 1000,
+    )
+    rotations = {
+        row["rotation_id"]: Rotation(
+            row["vehicle_id"] or row["rotation_id"],
+            row["vehicle_type"],
+            row["departure_name"],
+            row["charging_type"] != "depb",
+        )
+        for row in rows.unique("rotation_id", keep="first", maintain_order=True).iter_rows(named=True)
+    }
+    rows = rows.sort("departure_time", "trip_id")
+    stations, ends = np.unique(rows.select("departure_name", "arrival_name").to_numpy(), return_inverse=True)
+    if len(stations) > _MOST_STATIONS:
+        raise InputError(f"The schedule names {len(stations):,} stations; the limit is {_MOST_STATIONS:,}.")
+    lines, route = np.unique(rows["line"].to_numpy(), return_inverse=True)
+    pattern = np.unique(np.column_stack([route, ends]), axis=0, return_inverse=True)[1]
+    stop_km = _distances_km(len(stations), ends, rows["km"].to_numpy())
+    times_s, blank = rows.select("departure_time", "arrival_time").to_numpy().ravel(), ("",) * len(stations)
+    link_km = np.column_stack([np.zeros(len(rows)), rows["km"]]).ravel()
+    return Schedule(
+        name=name,
+        date=date,
+        stops=Stops(tuple(stations), blank, tuple(stations), blank, *_sketch(stop_km)),
+        routes=Routes(tuple(lines), tuple(lines), ("",) * len(lines)),
+        trips=Trips(
+            id=tuple(rows["trip_id"]),
+            block=tuple(rows["rotation_id"]),
+            route=route,
+            direction=np.full(len(rows), -1),
+            pattern=pattern,
+            first_visit=2 * np.arange(len(rows) + 1),
+        ),
+        visits=Visits(ends.ravel(), times_s, times_s, link_km, 0 * link_km, np.ones(len(link_km), dtype=bool)),
+        notes=(*notes, *_remarks(rows)),
+        stop_km=stop_km,
+        rotations=rotations,
+    )
+
+
+def _remarks(rows: pl.DataFrame) -> list[Note]:
+    text = "A SimBA schedule has no coordinates: the map is a sketch, and empty runs follow the schedule's own rows."
+    notes = [Note(kind="assumed", text=text)]
+    minutes = (pl.col("arrival_time") - pl.col("departure_time")) / 60
+    if crawling := rows.filter(minutes >= 5, pl.col("km") < 0.2, pl.col("km") > 0)["row"].sort().to_list():
+        text = f"Trips of under 200 m that take 5 minutes or more, as in row {crawling[0]}. Is `distance` in metres?"
+        notes.append(Note(kind="warning", count=len(crawling), text=text))
+    return notes
+
+
+def _distances_km(count: int, ends: np.typing.NDArray[np.intp], km: Floats) -> Floats:
+    direct_km = np.full((count, count), np.inf)
+    np.minimum.at(direct_km, (ends[:, 0], ends[:, 1]), km)
+    along_km = shortest_path(csgraph_from_dense(direct_km, null_value=np.inf), directed=False)
+    # Stations that no rows join are taken to be as far apart as any that are joined.
+    return np.where(np.isfinite(along_km), along_km, max(along_km[np.isfinite(along_km)].max(), 1.0))
+
+
+def _sketch(stop_km: Floats) -> tuple[Floats, Floats]:
+    """Positions around 0,0 that keep the distances as well as a plane can (classical scaling)."""
+    squared = stop_km**2
+    centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
+    values, vectors = np.linalg.eigh(-centred / 2)
+    axes_km = vectors[:, [-1, max(-2, -len(values))]] * np.sqrt(np.maximum(values[[-1, max(-2, -len(values))]], 0))
+    lon, lat = np.degrees(axes_km / EARTH_RADIUS_KM).round(7).T
+    return lat, lon

@@ -1,0 +1,179 @@
+"""From a CSV file or a workbook to the text of the wanted columns, with each row's number."""
+
+import csv
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import fastexcel
+import polars as pl
+
+from scenarios.errors import InputError
+from scenarios.io.tables import limits
+from scenarios.io.tables.archive import Archive
+from scenarios.io.tables.columns import HEADER_SEARCH_ROWS, Column, header_score, locate_columns
+from scenarios.io.tables.text import refuse_above
+
+SURPLUS = "_surplus"
+"""A column that holds what a row has beyond the header's last column."""
+
+_DELIMITERS = ",;\t|"
+_PADDING = " \t\xa0\ufeff\u200b"
+_HEAD_BYTES = 2**18
+_BATCH_ROWS = 200_000
+
+
+@dataclass(frozen=True)
+class Cells:
+    frame: pl.DataFrame
+    """`row`, `SURPLUS` and the columns found, trimmed, with null for a blank."""
+    header: tuple[str, ...]
+    delimiter: str | None
+    """None for a workbook."""
+    source: str
+
+
+def csv_cells(text: bytes, source: str, columns: Sequence[Column], only: pl.Expr | None) -> Cells:
+    line_count = text.count(b"\n") + (not text.endswith(b"\n"))
+    if line_count > limits.ROWS:
+        raise InputError(f"{source} has {line_count:,} rows; the limit is {limits.ROWS:,}.")
+    delimiter, header_lines, header = _find_csv_header(text, source, columns)
+    positions = locate_columns(header, columns, source) | {SURPLUS: len(header)}
+    frame = None
+    if _is_regular(text, delimiter):
+        frame = _scan_regular(text, delimiter, header_lines, positions, only)
+    if frame is None:
+        frame = pl.concat(_scan_irregular(text, source, delimiter, header_lines, positions, only))
+    return Cells(frame, tuple(header), delimiter, source)
+
+
+def open_workbook(data: bytes, source: str) -> fastexcel.ExcelReader:
+    if data.startswith(b"PK"):
+        refuse_above(Archive(Path(source), data).unpacked_bytes(), limits.WORKBOOK_BYTES, f"{source}, unpacked,")
+    with _reading_workbook(source):
+        return fastexcel.read_excel(data)
+
+
+@contextmanager
+def _reading_workbook(source: str) -> Iterator[None]:
+    try:
+        yield
+    except fastexcel.FastExcelError as error:
+        raise InputError(f"Cannot read the workbook {source}: {str(error).splitlines()[0]}.") from None
+
+
+def workbook_cells(
+    data: bytes, source: str, columns: Sequence[Column], only: pl.Expr | None, sheet: str | None
+) -> Cells:
+    """Reads `sheet`, or else the first sheet that has most of the columns."""
+    book = open_workbook(data, source)
+    with _reading_workbook(source):
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(f"{source} has no sheet {sheet!r}, only {', '.join(book.sheet_names)}.")
+        grids = {
+            name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
+            for name in (book.sheet_names if sheet is None else [sheet])
+        }
+    rows = [
+        (name, number, [cell or "" for cell in cells])
+        for name, grid in grids.items()
+        for number, cells in enumerate(grid.head(HEADER_SEARCH_ROWS).rows(), 1)
+    ]
+    if not rows:
+        raise InputError(f"{source} is empty.")
+    name, number, header = max(rows, key=lambda row: header_score(row[2], columns))
+    source = f"{source}, sheet {name}" if len(book.sheet_names) > 1 else source
+    positions = locate_columns(header, columns, source)
+    wanted = [pl.nth(position).str.normalize("NFC").alias(column) for column, position in positions.items()]
+    body = grids[name].lazy().select(*wanted, pl.lit(None, pl.String).alias(SURPLUS))
+    return Cells(_tidy(body.with_row_index("row", 1).slice(number), only), tuple(header), None, source)
+
+
+def _find_csv_header(text: bytes, source: str, columns: Sequence[Column]) -> tuple[str, int, list[str]]:
+    """The delimiter, the line on which the header ends, and its cells."""
+    head = text[:_HEAD_BYTES].decode(errors="ignore")
+    if not head.strip():
+        raise InputError(f"{source} is empty.")
+    rows = []
+    for delimiter in _DELIMITERS:
+        reader = csv.reader(io.StringIO(head), delimiter=delimiter, skipinitialspace=True)
+        try:
+            for cells in islice(reader, HEADER_SEARCH_ROWS):
+                rows.append((delimiter, reader.line_num, cells))
+        except csv.Error:
+            continue
+    if not rows:
+        raise InputError(f"{source} is not a table: its first row never ends.")
+    best = max(rows, key=lambda row: header_score(row[2], columns))
+    if len(best[2]) > limits.COLUMNS:
+        raise InputError(f"{source} has {len(best[2]):,} columns; the limit is {limits.COLUMNS:,}.")
+    return best
+
+
+def _is_regular(text: bytes, delimiter: str) -> bool:
+    """Whether all quotes enclose whole cells on one line. Polars can misread other quoting, without an error."""
+    if b'"' not in text:
+        return True
+    cell = rf'(?:"(?:[^"]|"")*"|[^"{delimiter}]*)'
+    line = pl.col("line")
+    lines = pl.scan_lines(text).filter(line.str.contains('"', literal=True))
+    irregular = lines.filter(~line.str.contains(rf"^{cell}(?:[{delimiter}]{cell})*$"))
+    return irregular.head(1).collect(engine="streaming").is_empty()
+
+
+def _scan_regular(
+    text: bytes, delimiter: str, header_lines: int, positions: dict[str, int], only: pl.Expr | None
+) -> pl.DataFrame | None:
+    start = 0
+    for _ in range(header_lines):
+        start = text.find(b"\n", start) + 1 or len(text)
+    # A first line of our own sets the width, whatever that of the header and the first row.
+    names = [f"c{position}" for position in range(positions[SURPLUS] + 1)]
+    body = b"".join([delimiter.join(names).encode(), b"\n", memoryview(text)[start:]])
+    try:
+        rows = pl.scan_csv(body, separator=delimiter, infer_schema=False, truncate_ragged_lines=True)
+        wanted = rows.select(pl.col(names[position]).alias(name) for name, position in positions.items())
+        return _tidy(wanted.with_row_index("row", header_lines + 1), only)
+    except pl.exceptions.PolarsError:
+        return None
+
+
+def _scan_irregular(
+    text: bytes, source: str, delimiter: str, header_lines: int, positions: dict[str, int], only: pl.Expr | None
+) -> Iterator[pl.DataFrame]:
+    schema = pl.Schema({"row": pl.UInt32(), **dict.fromkeys(positions, pl.String())})
+    rows = (
+        (number, *(cells[position] if position < len(cells) else None for position in positions.values()))
+        for number, cells in _irregular_rows(text, source, delimiter, positions[SURPLUS])
+        if number > header_lines
+    )
+    yield pl.DataFrame(schema=schema)
+    while batch := list(islice(rows, _BATCH_ROWS)):
+        yield _tidy(pl.LazyFrame(batch, schema=schema, orient="row"), only)
+
+
+def _irregular_rows(text: bytes, source: str, delimiter: str, width: int) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.TextIOWrapper(io.BytesIO(text), "utf-8"), delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    unclosed = '{}, row {}: a quote (") opens here and is not closed, so the rows below it cannot be read.'
+    try:
+        for cells in reader:
+            # A cell may hold line breaks, but not what looks like whole rows.
+            swallowed = (line for cell in cells if "\n" in cell for line in cell.split("\n")[1:])
+            if reader.line_num > number and any(line.count(delimiter) >= max(width - 1, 1) for line in swallowed):
+                raise InputError(unclosed.format(source, number))
+            yield number, cells
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(unclosed.format(source, number)) from None
+
+
+def _tidy(rows: pl.LazyFrame, only: pl.Expr | None) -> pl.DataFrame:
+    if only is not None:
+        rows = rows.with_columns(pl.col(only.meta.root_names()).str.strip_chars(_PADDING)).filter(only)
+    trimmed = pl.exclude("row").str.strip_chars(_PADDING)
+    rows = rows.with_columns(pl.when(trimmed != "").then(trimmed).name.keep())
+    return rows.filter(pl.any_horizontal(pl.exclude("row").is_not_null())).collect(engine="streaming")

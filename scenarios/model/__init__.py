@@ -1,0 +1,1 @@
+"""The world: timetable, sites, deadheads, physics, tariffs and costs."""

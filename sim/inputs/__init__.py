@@ -1,0 +1,1 @@
+"""What a simulated day starts from: the timetable, the plan's legs and bookings, and the day's random draws."""

@@ -1,0 +1,1 @@
+"""What simulated days give, one by one and added up."""
