@@ -120,7 +120,7 @@ def test_all_faults_come_together_with_file_row_column_and_cause():
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\1", "is not text"),
         (b"PK\x03\x04 cut off", "not a zip file, or is damaged"),
         ("stop_id,name,km,leeves\n", "no column leaves.*Is 'leeves' meant to be leaves"),
-        ("stop_id,name,km,km,leaves\n", "the column km 2 times"),
+        ("stop_id,name,km,km,leaves\n1,a,2,3,6:00\n", "the column km twice, and they differ in row 2"),
         ('stop_id,name,km,leaves\n1,"Open,1,6:00\n2,b,1,7:00\n', "row 2: a quote"),
         ('stop_id,name,km,leaves\n1,a,"1,500",6:00\n', "'1,500' could be 1.5 or 1500"),
         ("stop_id;name;km;leaves\n1;a;1.500;6:00\n", "'1.500' could be 1.5 or 1500"),

@@ -9,6 +9,8 @@ from scenarios.config.validation import suggestion
 from scenarios.errors import InputError
 
 HEADER_SEARCH_ROWS = 50
+COPY = "#copy"
+"""Sets a repeated column's name apart from its position."""
 
 
 @dataclass(frozen=True)
@@ -52,14 +54,12 @@ def header_score(cells: Sequence[str], columns: Sequence[Column]) -> tuple[int, 
 
 def locate_columns(cells: Sequence[str], columns: Sequence[Column], source: str) -> dict[str, int]:
     found = match_header(cells, columns)
-    faults = [f"{source} has the column {name} {len(at)} times; keep one." for name, at in found.items() if len(at) > 1]
     taken = {position for positions in found.values() for position in positions}
     spare = [cell.strip() for position, cell in enumerate(cells) if position not in taken]
     missing = [column.name for column in columns if column.need != "nothing" and column.name not in found]
     if missing:
         header = ", ".join(cell.strip()[:40] for cell in cells[:30] if cell.strip())
         hints = "".join(suggestion(name, spare, f" Is {{}} meant to be {name}?") for name in missing)
-        faults.append(f"{source} has no column {', '.join(missing)}. Its header is: {header or '(empty)'}.{hints}")
-    if faults:
-        raise InputError(*faults)
-    return {name: positions[0] for name, positions in found.items()}
+        raise InputError(f"{source} has no column {', '.join(missing)}. Its header is: {header or '(empty)'}.{hints}")
+    copies = {f"{name}{COPY}{position}": position for name, at in found.items() for position in at[1:]}
+    return {name: positions[0] for name, positions in found.items()} | copies

@@ -1,7 +1,7 @@
 """Reads any table: CSV with any delimiter and encoding, or a workbook, alone or in a zip."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
@@ -10,9 +10,9 @@ from scenarios.errors import InputError
 from scenarios.io.tables import limits
 from scenarios.io.tables.archive import Archive
 from scenarios.io.tables.cells import SURPLUS, Cells, csv_cells, workbook_cells
-from scenarios.io.tables.columns import Column, plain
+from scenarios.io.tables.columns import COPY, Column, plain
 from scenarios.io.tables.text import read_bytes, to_utf8, with_joined_accents
-from scenarios.io.tables.values import DTYPES, convert, decimal_marks
+from scenarios.io.tables.values import DTYPES, convert, day_month_orders, decimal_marks
 from scenarios.model.network import Note
 
 __all__ = ["Column", "Table", "is_workbook", "parse_table", "read_table"]
@@ -76,6 +76,7 @@ def parse_table(
         if assumed and not code_page:
             text = f"{source} is not all UTF-8, and was read as {assumed}. If names look wrong, save it as UTF-8."
             notes.append(Note(kind="assumed", text=text))
+    cells = _with_copies_joined(cells, notes)
     present = frozenset(column.name for column in columns if column.name in cells.frame.columns)
     frame, faults = _typed(cells, columns, notes)
     return Table(cells.source, frame, present, cells.header, tuple(notes), tuple(faults), assumed)
@@ -86,14 +87,28 @@ def is_workbook(data: bytes, source: str) -> bool:
     return data.startswith(_OLD_EXCEL) or any(name.startswith("xl/") or name == "content.xml" for name in members)
 
 
+def _with_copies_joined(cells: Cells, notes: list[Note]) -> Cells:
+    """A column that the header names twice is read as one, unless its copies disagree."""
+    frame = cells.frame
+    for copy in (name for name in cells.frame.columns if COPY in name):
+        name = copy.partition(COPY)[0]
+        if rows := frame.filter(pl.col(name) != pl.col(copy))["row"].head(1).to_list():
+            raise InputError(f"{cells.source} has the column {name} twice, and they differ in row {rows[0]}; keep one.")
+        frame = frame.with_columns(pl.coalesce(name, copy)).drop(copy)
+        text = f"{cells.source} has the column {name} twice. No row has two different values, so they are read as one."
+        notes.append(Note(kind="repaired", text=text))
+    return replace(cells, frame=frame)
+
+
 def _typed(cells: Cells, columns: Sequence[Column], notes: list[Note]) -> tuple[pl.DataFrame, list[str]]:
     texts, faults = _without_stray_rows(cells)
     found = [column for column in columns if column.name in texts.columns]
     marks = {mark for c in found if c.kind in ("number", "integer") for mark in decimal_marks(texts[c.name])}
+    orders = {order for c in found if c.kind in ("date", "datetime") for order in day_month_orders(texts[c.name])}
     frame, is_bad = texts.select(pl.col("row").cast(pl.Int64)), pl.repeat(False, len(texts), eager=True)
     for column in found:
         text = texts[column.name]
-        values, causes = convert(text, column, marks, cells.delimiter)
+        values, causes = convert(text, column, marks, cells.delimiter, orders)
         frame = frame.with_columns(values)
         is_wrong = values.is_null() & (text.is_not_null() | (column.need == "value"))
         wrong = texts.select("row", column.name).filter(is_wrong)

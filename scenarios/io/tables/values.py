@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Set
 from functools import partial
 from typing import Any
 
@@ -22,7 +22,10 @@ DTYPES: dict[str, pl.DataType] = {
 }
 
 _CLOCK = r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
-_TIME = re.compile(rf"(?:(1899-12-3[01]|1900-01-0\d)[ T])?{_CLOCK}", re.IGNORECASE)
+# A spreadsheet may show a time with the first days of its calendar, in any order of day, month and year.
+_FIRST_DAYS = r"1899[-/.]12[-/.]3[01]|(?:12[-/.]3[01]|3[01][-/.]12)[-/.]1899|1900[-/.]0?1[-/.]0?\d"
+_FIRST_DAYS += r"|(?:0?1[-/.]0?\d|0?\d[-/.]0?1)[-/.](?:19)?00"
+_TIME = re.compile(rf"(?:({_FIRST_DAYS})[ T,]+)?{_CLOCK}", re.IGNORECASE)
 _DATETIME = re.compile(rf"(.+?)(?:[T ,]+({_CLOCK})\s*(?:Z|UTC|[+-]\d\d(?::?\d\d)?)?)?", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"(\d{4})(?:(\d\d)(\d\d)(?:\.0)?|[-/.](\d\d?)[-/.](\d\d?))")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\b")
@@ -44,9 +47,12 @@ def decimal_marks(texts: pl.Series) -> set[str]:
 
 
 def convert(
-    texts: pl.Series, column: Column, marks: set[str], delimiter: str | None
+    texts: pl.Series, column: Column, marks: set[str], delimiter: str | None, orders: Set[str] = frozenset()
 ) -> tuple[pl.Series, dict[str, str]]:
-    """The values, and why each text that gave null is wrong. `marks` are the whole table's decimal marks."""
+    """The values, and why each text that gave null is wrong.
+
+    `marks` are the whole table's decimal marks, and `orders` its `day_month_orders`.
+    """
     if column.kind == "text":
         return texts, {}
     dtype = DTYPES[column.kind]
@@ -60,8 +66,8 @@ def convert(
     elif column.kind == "time":
         parse = _time_s
     else:
-        orders = _day_month_orders(texts.unique().drop_nulls())
-        parse = partial(_datetime if column.kind == "datetime" else _date, orders=orders)
+        proven = day_month_orders(texts) or set(orders)
+        parse = partial(_datetime if column.kind == "datetime" else _date, orders=proven)
     parsed, causes = {}, {}
     for text in texts.filter(values.is_null()).unique().drop_nulls():
         try:
@@ -119,18 +125,29 @@ def _with_decimal_mark(text: str, mark: str) -> float | None:
 
 def _time_s(text: str) -> float:
     match = _TIME.fullmatch(text)
+    if re.fullmatch(r"[01][.,]\d{3,}", text):
+        raise ValueError("looks like a spreadsheet's share of a day; format the cells as [h]:mm:ss and save again")
     if match is None or (match[5] and int(match[2]) > 12):
         raise ValueError("is not a time; write it as 06:05 or 06:05:00")
     excel_day, hours, minutes, seconds, half = match.groups()
     hour = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
-    # Excel keeps 25:10 as 01:10 on the first day of its calendar.
-    days = int(excel_day[-1]) if excel_day and excel_day.startswith("1900") else 0
+    days = _days_passed(excel_day) if excel_day else 0
     return days * DAY_S + hour * 3600 + int(minutes) * 60 + round(float((seconds or "0").replace(",", ".")), 3)
 
 
-def _day_month_orders(texts: Iterable[str]) -> set[str]:
+def _days_passed(excel_day: str) -> int:
+    """Excel keeps 25:10 as 01:10 on the first day of its calendar."""
+    if "1899" in excel_day:
+        return 0
+    first, second, third = map(int, re.split("[-/.]", excel_day))
+    # One of the day and the month is January's 1.
+    return third if first == 1900 else first * second
+
+
+def day_month_orders(texts: pl.Series) -> set[str]:
     """The orders that some date in the column proves."""
-    pairs = [(int(match[1]), int(match[3])) for text in texts if (match := _YEAR_LAST.match(text))]
+    matches = map(_YEAR_LAST.match, texts.unique().drop_nulls())
+    pairs = [(int(match[1]), int(match[3])) for match in matches if match]
     return {"day first" if first > 12 else "month first" for first, second in pairs if max(first, second) > 12}
 
 
@@ -157,6 +174,8 @@ def _year_month_day(text: str, orders: set[str]) -> tuple[int, int, int]:
         if first != second and match[2] != "." and len(orders) != 1:
             raise ValueError("could have the day or the month first; write dates as 2026-03-31")
         return (year, first, second) if orders == {"month first"} else (year, second, first)
+    if re.fullmatch(r"[3-6]\d{4}|2[.,]\d+E\+0?7", text):
+        raise ValueError("looks like a date that a spreadsheet has turned into a number; write it as 2026-03-31")
     for layout in _NAMED_MONTH:
         try:
             day = datetime.datetime.strptime(re.sub(r"[-,. ]+", " ", text), layout)
