@@ -12,7 +12,6 @@ from typing import TypeVar
 import numpy as np
 
 from opt.auto.planner import Finish, plan_with_sites
-from opt.auto.rotas import rotas_of
 from opt.bound import lower_bound
 from opt.charging.chances import Chance
 from opt.graph.design import DesignDay
@@ -24,6 +23,7 @@ from scenarios.errors import NoPlanError
 from scenarios.model.physics import Curve, level_after
 from scenarios.model.sites import Site
 from scenarios.model.world import World
+from scenarios.plan.block import blocks_of
 from scenarios.plan.plan import Plan
 from scenarios.plan.replay import Hardware, hardware_of
 
@@ -70,7 +70,7 @@ def plan_from_draft(draft: DesignDay, request: PlanRequest, sites: Iterable[str]
         if request.previous is None or not is_frozen(request):
             raise
         with suppress(NoPlanError):
-            return finish(rotas_of(draft.world, request.previous), deadline)
+            return finish(blocks_of(draft.world, request.previous), deadline)
         raise
 
 

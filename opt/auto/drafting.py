@@ -13,15 +13,15 @@ from opt.auto.moves import Effort
 from opt.auto.problem import build_problem, usable_sites
 from opt.auto.reach import require_depot_power, require_trips_in_reach
 from opt.auto.resources import Owned, Pool, build_resources
-from opt.auto.rotas import chain_onto_buses, choices_from, rotas_of, unrouted_choices
+from opt.auto.rotas import chain_onto_buses, choices_from, unrouted_choices
 from opt.auto.search import Search
 from opt.auto.siting import recombine
-from opt.charging import Rota
 from opt.graph.design import DesignDay
 from opt.solver import Deadline
 from opt.strategies import PlanRequest
 from scenarios.base import Ints
 from scenarios.errors import NoPlanError
+from scenarios.plan.block import VehicleBlock, blocks_of
 from scenarios.plan.replay import hardware_of
 
 _FROM_NOTHING = Bidding(rent_ticks=900, growth=1.3, swaps=6, is_thorough=True)
@@ -47,7 +47,7 @@ class Drafter:
         require_trips_in_reach(self.world, usable)
         require_depot_power(self.world, usable)
         self.resources = build_resources(design, usable).owning(owned or {})
-        self.previous = None if request.previous is None else rotas_of(self.world, request.previous)
+        self.previous = None if request.previous is None else blocks_of(self.world, request.previous)
         if request.previous is not None and request.freeze_hardware:
             self.resources = self.resources.owning(dict(zip(self.resources.keys, self._had().tolist(), strict=True)))
         self.market: Market
@@ -108,7 +108,7 @@ class Drafter:
             best = recombine(self.resources, best, search.visited, rivals, self._least_gain, deadline)
         market.restore(best)
 
-    def rotas(self) -> list[Rota]:
+    def rotas(self) -> list[VehicleBlock]:
         """The draft's pieces, chained onto buses.
 
         Service round the clock can need more buses than are ever out at once, as each must be ready for its first
@@ -136,7 +136,7 @@ class Drafter:
         had.update({site.id: plugs.get(site.id, {}).get(site.charger, 0) for site in self.resources.sites})
         return np.clip([had[key] for key in self.resources.keys], self.resources.free, self.resources.most)
 
-    def _continue_previous(self, problem: Problem, rotas: list[Rota]) -> Records:
+    def _continue_previous(self, problem: Problem, rotas: list[VehicleBlock]) -> Records:
         """The previous plan's chains. It also writes into `problem` what is to stay as it was."""
         trips, rules, kept = problem.trips, problem.rules, kept_links(self.world)
         trips["usual_next"], rules["change_cost"] = kept, _LEAST_LINK_GAIN * self.resources.scale

@@ -8,16 +8,17 @@ from opt.auto.blocks import kept_links
 from opt.auto.drafting import Drafter
 from opt.auto.relief import LADDER, rungs_after, with_rungs
 from opt.auto.resources import Owned
-from opt.charging import Rota, SiteTooSmall, schedule_rotas
+from opt.charging import SiteTooSmall, schedule_blocks
 from opt.graph.design import DesignDay
 from opt.solver import Deadline
 from opt.strategies import PlanRequest
 from scenarios.errors import NoPlanError
 from scenarios.model.world import World
+from scenarios.plan.block import VehicleBlock
 from scenarios.plan.plan import Plan
 from scenarios.plan.replay import hardware_of
 
-Finish = Callable[[list[Rota], Deadline], Plan]
+Finish = Callable[[list[VehicleBlock], Deadline], Plan]
 
 _DRAFT_TIME_SHARE = 0.7  # Of a time limit, if another strategy finishes the plan.
 _SCHEDULE_TIME_RESERVE = 1.5  # Times what the first schedule took, for the second and for verifying it.
@@ -40,7 +41,7 @@ def plan_with_sites(
     """
     deadline, drafter = Deadline(request.time_limit_s), Drafter(design, request, sites, owned)
 
-    def schedule(rotas: list[Rota]) -> Plan:
+    def schedule(rotas: list[VehicleBlock]) -> Plan:
         return schedule_draft(design, request, rotas, strategy, **plan_fields)
 
     rungs, failures = rungs_after(request.previous), list[SiteTooSmall]()
@@ -65,7 +66,7 @@ def plan_with_sites(
     raise min(failures, key=lambda failure: failure.missing_kw)
 
 
-def _improved_in_time(drafter: Drafter, schedule: Callable[[list[Rota]], Plan], deadline: Deadline) -> Plan:
+def _improved_in_time(drafter: Drafter, schedule: Callable[[list[VehicleBlock]], Plan], deadline: Deadline) -> Plan:
     """Schedules the first draft too: that gives a plan to fall back on, and tells how long scheduling takes."""
     clock = Deadline()
     first = schedule(drafter.rotas())
@@ -79,16 +80,18 @@ def _improved_in_time(drafter: Drafter, schedule: Callable[[list[Rota]], Plan], 
         return first
 
 
-def schedule_draft(design: DesignDay, request: PlanRequest, rotas: list[Rota], strategy: str, **fields: Any) -> Plan:
+def schedule_draft(
+    design: DesignDay, request: PlanRequest, rotas: list[VehicleBlock], strategy: str, **fields: Any
+) -> Plan:
     request.progress("Scheduling charging")
     hardware = hardware_of(request.previous) if request.previous and request.freeze_hardware else None
     fields["notes"] = (*fields.get("notes", ()), *block_notes(design.world, rotas))
-    return schedule_rotas(design, rotas, strategy, hardware, hardware is not None, **fields)
+    return schedule_blocks(design, rotas, strategy, hardware, hardware is not None, **fields)
 
 
 def find_rotas(
     design: DesignDay, request: PlanRequest, sites: Iterable[str] | None = None, owned: Owned | None = None
-) -> list[Rota]:
+) -> list[VehicleBlock]:
     """Who runs which trips and may charge where, at these terminals (default: all) and at the depots."""
     deadline, drafter = Deadline(request.time_limit_s), Drafter(design, request, sites, owned)
     drafter.start({}, deadline)
@@ -96,7 +99,7 @@ def find_rotas(
     return drafter.rotas()
 
 
-def block_notes(world: World, rotas: Sequence[Rota]) -> list[str]:
+def block_notes(world: World, rotas: Sequence[VehicleBlock]) -> list[str]:
     same_bus = {pair for rota in rotas for pair in pairwise(rota.trips)}
     links = enumerate(kept_links(world).tolist())
     cuts = sum(following >= 0 and (trip, following) not in same_bus for trip, following in links)

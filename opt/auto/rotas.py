@@ -10,9 +10,7 @@ import numpy as np
 from opt.auto.arrays import AT_DEPOT, CHOICE, NO_SITE, TICK_S, TICKS, Problem, Records
 from opt.auto.blocks import chains_of
 from opt.auto.resources import Resources
-from opt.charging.rota import DepotStay, Drive, Rota, Step, StopPlug, Window
-from scenarios.model.world import World
-from scenarios.plan.plan import Plan
+from scenarios.plan.block import ChargingSession, DepotStay, ServiceTrip, Step, VehicleBlock
 
 
 class Piece(NamedTuple):
@@ -39,7 +37,7 @@ def unrouted_choices(count: int, chains: Sequence[Sequence[int]]) -> Records:
     return choices
 
 
-def chain_onto_buses(problem: Problem, resources: Resources, choices: Records) -> list[Rota]:
+def chain_onto_buses(problem: Problem, resources: Resources, choices: Records) -> list[VehicleBlock]:
     """Rotas in order of pull-out. Every bus is full again before its next piece, and within 24 hours."""
     rotas = []
     for pool, group in groupby(
@@ -50,7 +48,7 @@ def chain_onto_buses(problem: Problem, resources: Resources, choices: Records) -
         buses = min((_fill_buses(pieces, day_ticks, rule) for rule in ("rested", "early", "late")), key=len)
         for bus in buses if problem.rules["may_cut"] else [[piece] for piece in pieces]:
             steps = [step for piece in bus for step in _steps(resources, choices, piece)]
-            rotas.append((bus[0], Rota(vehicle, depot, tuple(steps))))
+            rotas.append((bus[0], VehicleBlock(vehicle, depot, tuple(steps))))
     return [rota for _, rota in sorted(rotas, key=lambda pair: pair[0])]
 
 
@@ -77,36 +75,17 @@ def _steps(resources: Resources, choices: Records, piece: Piece) -> list[Step]:
         if charge["site"] < 0:
             return [DepotStay()] if charge["site"] == AT_DEPOT else []
         site = resources.sites[charge["site"] - len(resources.pools)]
-        return [Window(site.id, site.charger, float(charge["start_s"]), float(charge["end_s"]), stretch=stretch)]
+        return [
+            ChargingSession(site.id, site.charger, float(charge["start_s"]), float(charge["end_s"]), stretch=stretch)
+        ]
 
     steps = stop(choices[piece.trips[0]]["before"], stretch=False)
     for trip in piece.trips:
-        steps += [Drive(trip), *stop(choices[trip]["after"], stretch=trip != piece.trips[-1])]
+        steps += [ServiceTrip(trip), *stop(choices[trip]["after"], stretch=trip != piece.trips[-1])]
     return [*steps, DepotStay()]
 
 
-def rotas_of(world: World, plan: Plan) -> list[Rota]:
-    """The decisions in a plan. A charge away from the bus's depot becomes a window of the same length."""
-    chargers = {site.id: site.plug_chargers for site in plan.sites}
-    rotas = []
-    for bus in plan.buses:
-        steps: list[Step] = []
-        for row in bus.activities:
-            if row.trip_id is not None:
-                plugs = (StopPlug(c.stop_index, chargers[c.site][c.plug - 1]) for c in row.stop_charges)
-                steps.append(Drive(world.network.trips.index[row.trip_id], tuple(plugs)))
-            elif row.kind == "deadhead" and row.site == bus.depot:
-                steps.append(DepotStay())
-            elif row.site is not None and row.plug is not None and row.site != bus.depot:
-                before = steps[-1] if steps else None
-                goes_on = isinstance(before, Window) and before.site == row.site
-                start_s = before.start_s if goes_on and isinstance(before, Window) else row.start_s
-                steps[len(steps) - goes_on :] = [Window(row.site, chargers[row.site][row.plug - 1], start_s, row.end_s)]
-        rotas.append(Rota(bus.vehicle, bus.depot, tuple(steps)))
-    return rotas
-
-
-def choices_from(problem: Problem, resources: Resources, rotas: Sequence[Rota], kept: Any) -> Records:
+def choices_from(problem: Problem, resources: Resources, rotas: Sequence[VehicleBlock], kept: Any) -> Records:
     """The chains of earlier rotas, with the operator's `kept` links restored, holding about what they held."""
     following = np.array(kept)
     is_followed = np.isin(np.arange(len(kept)), kept)
@@ -121,7 +100,7 @@ def choices_from(problem: Problem, resources: Resources, rotas: Sequence[Rota], 
         choices["pool"][trips] = pool
         piece: list[int] = []
         for step in rota.steps:
-            if isinstance(step, Drive):
+            if isinstance(step, ServiceTrip):
                 piece.append(step.trip)
             elif isinstance(step, DepotStay) and piece:
                 last = choices[piece[-1]]
@@ -129,7 +108,7 @@ def choices_from(problem: Problem, resources: Resources, rotas: Sequence[Rota], 
                 last["out_tick"] = problem.trips["start_s"][piece[0]] // TICK_S
                 last["ready_tick"] = problem.trips["end_s"][piece[-1]] // TICK_S
                 piece = []
-            elif isinstance(step, Window) and piece and step.site in resource_of:
+            elif isinstance(step, ChargingSession) and piece and step.site in resource_of:
                 ticks = math.ceil(step.start_s / TICK_S), math.floor(step.end_s / TICK_S)
                 choices["after"][piece[-1]] = resource_of[step.site], *ticks, step.start_s, step.end_s
     return choices

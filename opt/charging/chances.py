@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from opt.charging.rota import DepotStay, Drive, Rota, Window
 from opt.graph.design import DesignDay
 from scenarios.base import DAY_S
 from scenarios.model.physics import Curve, charging_curve, level_after
 from scenarios.model.sites import Site
 from scenarios.model.steps import value_at
+from scenarios.plan.block import ChargingSession, DepotStay, ServiceTrip, VehicleBlock
 
 _ROUNDING_ROOM_KWH = 0.002  # Keeps solver tolerances from taking a bus under its floor.
 
@@ -71,7 +71,7 @@ def knee_loss_s(curve: Curve, offered_kw: float) -> float:
     return 60.0 * sum(kw < offered_kw for kw in curve.kw[1:])
 
 
-def chances_of(design: DesignDay, rota: Rota) -> list[Chance]:
+def chances_of(design: DesignDay, rota: VehicleBlock) -> list[Chance]:
     """In order; the last is the overnight stay. Empty for a diesel bus."""
     if not design.world.scenario.vehicles[rota.vehicle].is_electric:
         return []
@@ -79,7 +79,7 @@ def chances_of(design: DesignDay, rota: Rota) -> list[Chance]:
 
 
 class _Day:
-    def __init__(self, design: DesignDay, rota: Rota) -> None:
+    def __init__(self, design: DesignDay, rota: VehicleBlock) -> None:
         self.design, self.world, self.rota = design, design.world, rota
         self.vehicle = self.world.scenario.vehicles[rota.vehicle]
         self.curve = charging_curve(self.vehicle)
@@ -94,7 +94,7 @@ class _Day:
 
     def chances(self) -> list[Chance]:
         for index, step in enumerate(self.rota.steps):
-            if isinstance(step, Drive):
+            if isinstance(step, ServiceTrip):
                 self._drive(index, step)
             else:
                 self._stay(index, step)
@@ -126,15 +126,15 @@ class _Day:
         if index == len(self.rota.steps):
             return self.pull_out_s + DAY_S - self.design.margins.overnight_s.get(site.id, 0.0)
         step = self.rota.steps[index]
-        if isinstance(step, Drive):
+        if isinstance(step, ServiceTrip):
             place, due_s = world.start_place[step.trip], world.network.start_s[step.trip]
-        elif isinstance(step, Window):
+        elif isinstance(step, ChargingSession):
             place, due_s = world.site(step.site).place, step.start_s - world.scenario.chargers[step.charger].connect_s
         else:
             return np.inf
         return float(due_s - world.places.deadhead_s[site.place, place])
 
-    def _drive(self, index: int, step: Drive) -> None:
+    def _drive(self, index: int, step: ServiceTrip) -> None:
         world, network, trip = self.world, self.world.network, step.trip
         origin = world.site_of_stop(network.first_stop[trip])
         if self.trip is None:
@@ -146,7 +146,7 @@ class _Day:
         self.site, self.time_s = world.site_of_stop(network.last_stop[trip]), float(network.end_s[trip])
         self.trip = trip
 
-    def _charge_at_stops(self, index: int, step: Drive, trip_kwh: float) -> float:
+    def _charge_at_stops(self, index: int, step: ServiceTrip, trip_kwh: float) -> float:
         """Returns how much of the trip's consumption has been accounted for."""
         world, visits = self.world, self.world.network.visits_of(step.trip)
         until_kwh = np.cumsum(world.visit_kwh[self.rota.vehicle][visits])
@@ -167,11 +167,11 @@ class _Day:
                 done_kwh = reached_kwh + waiting_kw * (end_s - start_s) / 3600
         return done_kwh
 
-    def _stay(self, index: int, step: Window | DepotStay) -> None:
-        site = self.world.site(step.site if isinstance(step, Window) else self.rota.depot)
+    def _stay(self, index: int, step: ChargingSession | DepotStay) -> None:
+        site = self.world.site(step.site if isinstance(step, ChargingSession) else self.rota.depot)
         charger = step.charger or site.charger
         delay_s = 0.0 if self.trip is None else float(self.design.delay_s[self.trip])
-        if isinstance(step, Window) and self.site.kind == "depot" and site.id != self.site.id:
+        if isinstance(step, ChargingSession) and self.site.kind == "depot" and site.id != self.site.id:
             self._wait_until(self._leave_s(self.site, index))
         self._deadhead(site, *self._route_to(site))
         self.trip = None

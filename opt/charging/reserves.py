@@ -6,9 +6,9 @@ from dataclasses import replace
 from numba.extending import register_jitable
 
 from opt.charging.chances import chances_of
-from opt.charging.rota import Drive, Rota
 from opt.graph.design import DesignDay
 from scenarios.model.physics import seconds_to_charge
+from scenarios.plan.block import ServiceTrip, VehicleBlock
 
 
 @register_jitable  # type: ignore[untyped-decorator]
@@ -17,19 +17,19 @@ def held_after(held_kwh: float, relied_kwh: float, cap_kwh: float) -> float:
     return max(0.0, min(held_kwh + relied_kwh, max(held_kwh, cap_kwh)))
 
 
-def with_layover_reserves(design: DesignDay, rotas: Iterable[Rota]) -> DesignDay:
+def with_layover_reserves(design: DesignDay, rotas: Iterable[VehicleBlock]) -> DesignDay:
     """The design day with what these rotas must hold added to `reserve_kwh`. Its margins stay as they are."""
     if not design.margins.layover_kwh:
         return design
     return replace(design, held_kwh=dict(pair for rota in rotas for pair in _held_by_trip(design, rota)))
 
 
-def _held_by_trip(design: DesignDay, rota: Rota) -> Iterator[tuple[int, float]]:
+def _held_by_trip(design: DesignDay, rota: VehicleBlock) -> Iterator[tuple[int, float]]:
     """If the bus takes all that it can everywhere."""
     chances = {chance.step: chance for chance in chances_of(design, rota)}
     held_kwh, cap_kwh = 0.0, 0.0
     for index, step in enumerate(rota.steps):
-        if isinstance(step, Drive):
+        if isinstance(step, ServiceTrip):
             cap_kwh = float(design.layover_kwh[step.trip])
             yield step.trip, held_kwh
         elif index not in chances or chances[index].site.kind == "depot":

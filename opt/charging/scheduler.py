@@ -13,13 +13,13 @@ from opt.charging.model import Charging, PlugGroup, solve_charging
 from opt.charging.placing import MINUTES
 from opt.charging.plugs import assign_plugs, stretched_spans
 from opt.charging.reserves import with_layover_reserves
-from opt.charging.rota import Drive, Rota, Window
 from opt.charging.slots import Slot, fluid_slots, knee_times_s, session_slots
 from opt.graph.design import DesignDay
 from scenarios.base import Floats
 from scenarios.errors import NoPlanError
 from scenarios.model.sites import Site
 from scenarios.model.steps import value_at
+from scenarios.plan.block import ChargingSession, ServiceTrip, VehicleBlock
 from scenarios.plan.plan import Plan
 from scenarios.plan.replay import Booking, Duty, Hardware, Run, Stay, build_plan
 from scenarios.plan.verify import verify
@@ -36,9 +36,9 @@ class SiteTooSmall(NoPlanError):
         self.site, self.missing_kw = site, missing_kw
 
 
-def schedule_rotas(
+def schedule_blocks(
     design: DesignDay,
-    rotas: Sequence[Rota],
+    rotas: Sequence[VehicleBlock],
     strategy: str,
     hardware: Hardware | None = None,
     fixed: bool = False,
@@ -57,7 +57,7 @@ def schedule_rotas(
     return plan
 
 
-def _placed(design: DesignDay, rotas: Sequence[Rota], hardware: Hardware, fixed: bool) -> "_Scheduler":
+def _placed(design: DesignDay, rotas: Sequence[VehicleBlock], hardware: Hardware, fixed: bool) -> "_Scheduler":
     """Every charge with its plug and time."""
     for depot_share in _DEPOT_SHARES:
         scheduler = _Scheduler(design, rotas, hardware, fixed)
@@ -69,7 +69,7 @@ def _placed(design: DesignDay, rotas: Sequence[Rota], hardware: Hardware, fixed:
 
 
 class _Scheduler:
-    def __init__(self, design: DesignDay, rotas: Sequence[Rota], hardware: Hardware, fixed: bool) -> None:
+    def __init__(self, design: DesignDay, rotas: Sequence[VehicleBlock], hardware: Hardware, fixed: bool) -> None:
         self.design, self.fixed = design, fixed
         self.hardware = defaultdict(dict, {site: dict(plugs) for site, plugs in hardware.items()})
         self.buses = [chances_of(design, rota) for rota in rotas]
@@ -213,15 +213,16 @@ class _Scheduler:
         return bookings
 
 
-def _duty(rota: Rota, chances: Sequence[Chance], bookings: dict[Chance, list[Booking]]) -> Duty:
+def _duty(rota: VehicleBlock, chances: Sequence[Chance], bookings: dict[Chance, list[Booking]]) -> Duty:
     by_step: dict[int, list[tuple[int, Booking]]] = defaultdict(list)
     for chance in chances:
         by_step[chance.step] += [(chance.stop_index or 0, booking) for booking in bookings[chance]]
     steps = [
         Run(step.trip, tuple(by_step[index]))
-        if isinstance(step, Drive)
+        if isinstance(step, ServiceTrip)
         else Stay(
-            step.site if isinstance(step, Window) else rota.depot, tuple(booking for _, booking in by_step[index])
+            step.site if isinstance(step, ChargingSession) else rota.depot,
+            tuple(booking for _, booking in by_step[index]),
         )
         for index, step in enumerate(rota.steps)
     ]

@@ -7,12 +7,24 @@ from functools import cached_property
 
 import numpy as np
 
-from scenarios.base import Floats
+from scenarios.base import Bools, Floats
 from scenarios.model.physics import traction_kwh
 from scenarios.model.sites import Site
 from scenarios.model.steps import Steps
 from scenarios.model.world import World
 from scenarios.plan.margins import Margins
+
+
+@dataclass(frozen=True, eq=False)
+class Subfleet:
+    """Buses of one type at one depot, which may run the same trips."""
+
+    vehicle: str
+    depot: str
+    allowed: Bools
+    """By trip."""
+    owned: int | None = None
+    """There are this many, already paid for, and no more can be bought. Default: buy as many as pays."""
 
 
 @dataclass(frozen=True)
@@ -22,20 +34,44 @@ class DesignDay:
     slot_s: int = 0
     """Terminal plugs are booked in whole slots of this length; 0 for any time."""
     held_kwh: Mapping[int, float] = field(default_factory=dict)
-    """By trip, the reserve against losing layovers. It follows from the rotas: see `with_layover_reserves`."""
+    """By trip, the reserve against losing layovers. It follows from the blocks: see `with_layover_reserves`."""
+    new_charger: str | None = None
+    """The type to build at terminals and stops that have no type or plugs of their own. Default: the scenario's."""
+    en_route_kwh: Floats | None = None
+    """By trip, what chargers at stops are counted on to give. It is taken off `trip_kwh`."""
+    given_subfleets: tuple[Subfleet, ...] = ()
+    """The only buses to plan with, as when `convert` keeps each electric bus on its route."""
+
+    @cached_property
+    def subfleets(self) -> tuple[Subfleet, ...]:
+        """The buses that the search chooses from: unless they are given, every type at every depot."""
+        scenario = self.world.scenario
+        return self.given_subfleets or tuple(
+            Subfleet(vehicle, depot, self.world.allowed[vehicle])
+            for vehicle in scenario.vehicles
+            for depot in scenario.depots
+        )
+
+    def charger_at(self, site: Site) -> str:
+        """The one charger type that is planned at a site."""
+        has_own_type = site.kind == "depot" or "charger" in site.rules.model_fields_set or bool(site.rules.existing)
+        return site.charger if has_own_type or self.new_charger is None else self.new_charger
 
     def _by_trip(self, values: Mapping[str, float]) -> Floats:
         return np.array([values.get(trip_id, 0.0) for trip_id in self.world.network.trips.id])
 
     @cached_property
     def trip_kwh(self) -> dict[str, Floats]:
-        """For each vehicle type, each trip's use."""
+        """For each vehicle type, each trip's use, less what it is counted on to charge on the way."""
         network, margins = self.world.network, self.margins
         extra_kwh = self._by_trip(margins.trip_kwh) + margins.auxiliary_kw * (network.end_s - network.start_s) / 3600
-        return {
-            name: (self.world.trip_kwh[name] * (1 + margins.energy_share) + extra_kwh) * vehicle.is_electric
-            for name, vehicle in self.world.scenario.vehicles.items()
-        }
+        used_kwh = {}
+        for name, vehicle in self.world.scenario.vehicles.items():
+            kwh = self.world.trip_kwh[name] * (1 + margins.energy_share) + extra_kwh
+            if self.en_route_kwh is not None:
+                kwh = kwh - np.minimum(self.en_route_kwh, np.maximum(kwh, 0.0))
+            used_kwh[name] = kwh * vehicle.is_electric
+        return used_kwh
 
     @cached_property
     def reserve_kwh(self) -> Floats:

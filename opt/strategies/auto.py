@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from opt.auto.planner import plan_with_sites, schedule_draft
-from opt.auto.rotas import rotas_of
 from opt.bound import lower_bound
 from opt.graph.design import DesignDay
 from opt.solver import Deadline
 from opt.strategies import PlanRequest
 from scenarios.errors import NoPlanError
 from scenarios.model.world import World
+from scenarios.plan.block import blocks_of
 from scenarios.plan.plan import Plan
 
 _BOUND_TIME_SHARE = 0.1
@@ -25,4 +25,4 @@ def plan(world: World, request: PlanRequest) -> Plan:
         if request.previous is None or not (request.freeze_hardware or request.freeze_blocks):
             raise
     # What is frozen leaves the search no way, but a new schedule may still keep some of the margins.
-    return schedule_draft(design, request, rotas_of(world, request.previous), "auto", lower_bound=bound)
+    return schedule_draft(design, request, blocks_of(world, request.previous), "auto", lower_bound=bound)

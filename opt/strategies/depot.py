@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from opt.auto.planner import block_notes, plan_with_sites
-from opt.charging import DepotStay, Drive, Rota, SiteTooSmall, schedule_rotas
+from opt.charging import SiteTooSmall, schedule_blocks
 from opt.graph.design import DesignDay
 from opt.papers.depot.instance import depot_problem
 from opt.papers.depot.solution import DepotSolution
@@ -23,6 +23,7 @@ from opt.strategies import PlanRequest
 from scenarios.model.sites import Site
 from scenarios.model.steps import Steps, breaks_s, value_at
 from scenarios.model.world import World
+from scenarios.plan.block import DepotStay, ServiceTrip, VehicleBlock
 from scenarios.plan.plan import Plan
 from scenarios.plan.replay import hardware_of
 
@@ -52,14 +53,14 @@ def plan(world: World, request: PlanRequest) -> Plan:
     return plan_with_sites(design, request, "depot", (), finish=partial(_equip_depots, design, request))
 
 
-def _equip_depots(design: _ConnectedDay, request: PlanRequest, rotas: list[Rota], deadline: Deadline) -> Plan:
+def _equip_depots(design: _ConnectedDay, request: PlanRequest, rotas: list[VehicleBlock], deadline: Deadline) -> Plan:
     world, notes = design.world, tuple(block_notes(design.world, rotas))
     if request.freeze_hardware and request.previous is not None:
         request.progress("Scheduling charging")
         hardware = hardware_of(request.previous)
         most_used = {site: max(plugs, key=plugs.__getitem__) for site, plugs in hardware.items() if plugs}
         rotas = [_equipped(rota, rota.vehicle, most_used.get(rota.depot)) for rota in rotas]
-        return schedule_rotas(design, rotas, "depot", hardware, True, notes=notes)
+        return schedule_blocks(design, rotas, "depot", hardware, True, notes=notes)
 
     request.progress("Sizing the depots")
     solutions, equipped = {}, list(rotas)
@@ -85,22 +86,22 @@ def _equip_depots(design: _ConnectedDay, request: PlanRequest, rotas: list[Rota]
     try:
         made = _schedule(design, equipped, solutions)
     except SiteTooSmall:
-        made = schedule_rotas(design, rotas, "depot")
+        made = schedule_blocks(design, rotas, "depot")
         notes += ("The depot model's choice left no time to change buses, so the charging schedule sized the depots.",)
     details = {"depots": [_depot_row(made, depot, solution) for depot, (solution, _) in solutions.items()]}
     return made.model_copy(update={"margins": design.margins, "notes": (*made.notes, *notes), "details": details})
 
 
-def _equipped(rota: Rota, vehicle: str, charger: str | None) -> Rota:
+def _equipped(rota: VehicleBlock, vehicle: str, charger: str | None) -> VehicleBlock:
     steps = tuple(DepotStay(charger) if isinstance(step, DepotStay) else step for step in rota.steps)
-    return Rota(vehicle, rota.depot, steps)
+    return VehicleBlock(vehicle, rota.depot, steps)
 
 
 _Solved = Mapping[str, tuple[DepotSolution, Sequence[int]]]
 """By depot, its solution and the rota of each of its buses."""
 
 
-def _schedule(design: _ConnectedDay, rotas: Sequence[Rota], solutions: _Solved) -> Plan:
+def _schedule(design: _ConnectedDay, rotas: Sequence[VehicleBlock], solutions: _Solved) -> Plan:
     sizing = design.world.scenario.sizing
     hardware = {depot: {found.charger_type or "": found.chargers or 0} for depot, (found, _) in solutions.items()}
     connection_kw = dict(design.connection_kw)
@@ -111,10 +112,10 @@ def _schedule(design: _ConnectedDay, rotas: Sequence[Rota], solutions: _Solved) 
     if sizing.battery_cost_per_kwh:
         reserves_kwh = margins.reserve_kwh | _reserves_against_wear(design.world, rotas, solutions)
         margins = margins.model_copy(update={"reserve_kwh": reserves_kwh})
-    return schedule_rotas(replace(design, margins=margins, connection_kw=connection_kw), rotas, "depot", hardware)
+    return schedule_blocks(replace(design, margins=margins, connection_kw=connection_kw), rotas, "depot", hardware)
 
 
-def _reserves_against_wear(world: World, rotas: Sequence[Rota], solutions: _Solved) -> dict[str, float]:
+def _reserves_against_wear(world: World, rotas: Sequence[VehicleBlock], solutions: _Solved) -> dict[str, float]:
     """The scheduler knows nothing of wear, so each bus must come home with the charge that the model chose."""
     reserves_kwh = {}
     for solution, based in solutions.values():
@@ -123,7 +124,7 @@ def _reserves_against_wear(world: World, rotas: Sequence[Rota], solutions: _Solv
             for before, step in pairwise(rota.steps):
                 if isinstance(step, DepotStay):
                     spare_kwh = next(stays).arrival_kwh - world.scenario.vehicles[rota.vehicle].floor_kwh
-                    if isinstance(before, Drive):
+                    if isinstance(before, ServiceTrip):
                         reserves_kwh[world.network.trips.id[before.trip]] = max(spare_kwh, 0.0)
     return reserves_kwh
 

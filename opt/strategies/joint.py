@@ -12,7 +12,7 @@ import numpy as np
 
 from opt.auto.blocks import kept_links
 from opt.auto.planner import block_notes
-from opt.charging import schedule_rotas
+from opt.charging import schedule_blocks
 from opt.graph.design import DesignDay
 from opt.papers.joint.fleet import BusDay, days_of, related_buses
 from opt.papers.joint.neighbourhood import Neighbourhood, keeps_depots
@@ -90,7 +90,7 @@ class _Search:
         world, frozen = self.world, self.request.freeze_hardware
         rotas = sorted((day.rota for day in self.days), key=lambda rota: world.network.start_s[rota.trips[0]])
         try:
-            plan = schedule_rotas(self.design, rotas, "joint", hardware_of(self.best) if frozen else None, frozen)
+            plan = schedule_blocks(self.design, rotas, "joint", hardware_of(self.best) if frozen else None, frozen)
         except NoPlanError:
             return None
         budget = world.scenario.planning.charger_budget

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from opt.auto.planner import block_notes
-from opt.charging import Rota, schedule_rotas, with_layover_reserves
+from opt.charging import schedule_blocks, with_layover_reserves
 from opt.graph.design import DesignDay
 from opt.papers.opportunity.cover import Cover
 from opt.papers.opportunity.credit import StopCredits
@@ -17,6 +17,7 @@ from opt.solver import Deadline, relative_gap
 from opt.strategies import PlanRequest
 from scenarios.errors import NoPlanError
 from scenarios.model.world import World
+from scenarios.plan.block import VehicleBlock
 from scenarios.plan.plan import Plan
 from scenarios.plan.replay import hardware_of
 
@@ -45,7 +46,7 @@ def _plan_counting_on(
 
     previous = hardware_of(request.previous) if request.previous else None
 
-    def finish(rotas: list[Rota], deadline: Deadline) -> Plan:
+    def finish(rotas: list[VehicleBlock], deadline: Deadline) -> Plan:
         request.progress("Choosing the stops to equip")
         holding = with_layover_reserves(design, rotas)
         # The last kWh of a reserve can take dozens of stops. Only with frozen blocks is there no cheaper way to it.
@@ -58,7 +59,7 @@ def _plan_counting_on(
             *_notes(len(placement.rotas) - len(rotas), placement.cover),
         )
         request.progress("Scheduling charging")
-        made = schedule_rotas(design, placement.rotas, "opportunity", frozen, frozen is not None, notes=notes)
+        made = schedule_blocks(design, placement.rotas, "opportunity", frozen, frozen is not None, notes=notes)
         cover = placement.cover
         details: dict[str, Any] = {
             "least_return": least_return,

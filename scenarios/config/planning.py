@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from scenarios.base import Frozen
 
@@ -20,10 +20,14 @@ class Planning(Frozen):
     """The least time between two trips in blocks that the planner builds."""
     max_layover_min: PositiveFloat = 90
     """With a longer gap, a bus goes back to its depot if there is time."""
+    min_charge_min: NonNegativeFloat = 0
+    """The shortest charge to plan, without the time to connect. Charges while passengers board are exempt."""
     charger_budget: NonNegativeFloat | None = None
     """The most to spend on new chargers away from depots. Default: no limit."""
     effort: PositiveFloat = 1.0
     """Multiplies the length of the planner's search."""
+    seed: NonNegativeInt = 0
+    """Sets the random choices of the planner's search. Another seed may give a slightly different plan."""
 
 
 class Reliability(Frozen):

@@ -97,6 +97,8 @@ class Network:
     paths: dict[int, Floats] = field(default_factory=dict)
     """Rows of (lat, lon) for each pattern that has a shape."""
     notes: tuple[Note, ...] = ()
+    links: tuple[tuple[str, str], ...] = ()
+    """Pairs of trip ids that one bus must run one after the other: GTFS linked trips."""
 
     @cached_property
     def visit_trip(self) -> Ints:
@@ -134,6 +136,20 @@ class Network:
                     following[over[-1]] = trip
                     ends.remove(over[-1])
                 ends.append(trip)
+        return following
+
+    @cached_property
+    def linked_next(self) -> Ints:
+        """The trip that must follow on the same bus, or -1. Of links that branch or merge, the first counts."""
+        following = np.full(len(self.trips), -1)
+        followers = set()
+        for trip_id, next_id in self.links:
+            trip = self.trips.index.get(trip_id, -1)
+            later = self.trips.index.get(next_id, -1)
+            is_in_order = 0 <= trip < later and self.end_s[trip] <= self.start_s[later]
+            if is_in_order and following[trip] < 0 and later not in followers:
+                following[trip] = later
+                followers.add(later)
         return following
 
     @cached_property

@@ -1,8 +1,11 @@
 """A site as planners and the simulator see it: where it is, and what its connection gives when."""
 
+import math
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -11,6 +14,12 @@ from scenarios.config.sites import SiteRules
 from scenarios.model.steps import Steps, breaks_s, value_at
 
 SiteKind = Literal["depot", "terminal", "stop"]
+
+
+class PlugRange(NamedTuple):
+    standing: int
+    most: float
+    """Infinite without a limit."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,18 @@ class Site:
             if self.rules.charger in existing or not existing
             else max(existing, key=existing.__getitem__)
         )
+
+    def plug_range(self, charger: str, built: Mapping[str, int] | None = None, fixed: bool = False) -> PlugRange:
+        """The plugs of one type that stand here, and the most that fit beside those of other types.
+
+        `built` has the plugs that a plan already puts here, by type and with the existing ones. If they are
+        `fixed`, none may be added.
+        """
+        counts = Counter(self.rules.existing) | Counter(built or {})
+        if fixed:
+            return PlugRange(counts[charger], counts[charger])
+        room = math.inf if self.rules.max_plugs is None else max(0, self.rules.max_plugs - counts.total())
+        return PlugRange(counts[charger], counts[charger] + room)
 
     @cached_property
     def headroom_kw(self) -> Steps:

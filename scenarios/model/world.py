@@ -119,7 +119,14 @@ class World:
     @cached_property
     def operator_next(self) -> Ints:
         """Each trip's next trip in the operator's block, where a bus can make it; else -1."""
-        following = self.network.next_in_block
+        return self._reachable(self.network.next_in_block)
+
+    @cached_property
+    def linked_next(self) -> Ints:
+        """The trip that GTFS links to each trip, where a bus can make it; else -1. Plans must keep these links."""
+        return self._reachable(self.network.linked_next)
+
+    def _reachable(self, following: Ints) -> Ints:
         gap_s = self.network.start_s[following] - self.network.end_s
         km = self.places.deadhead_km[self.end_place, self.start_place[following]]
         return np.where(km <= _FASTEST_OPERATOR_DEADHEAD_KMH * gap_s / 3600, following, -1)
@@ -128,7 +135,7 @@ class World:
         """The km and seconds of driving straight from one trip's end to another's start."""
         between = self.end_place[trip], self.start_place[following]
         km, seconds = float(self.places.deadhead_km[between]), float(self.places.deadhead_s[between])
-        if self.operator_next[trip] == following:
+        if following in (self.operator_next[trip], self.linked_next[trip]):
             seconds = min(seconds, float(self.network.start_s[following] - self.network.end_s[trip]))
         return km, seconds
 
@@ -152,6 +159,11 @@ class World:
                 "repaired",
                 linked - int((self.operator_next >= 0).sum()),
                 "Blocks split where a bus cannot reach its next trip in time.",
+            ),
+            (
+                "dropped",
+                int((network.linked_next != self.linked_next).sum()),
+                "Links in transfers.txt where a bus cannot reach the second trip in time.",
             ),
         )
         return [Note.model_validate({"kind": kind, "count": n, "text": text}) for kind, n, text in counts if n]

@@ -8,11 +8,12 @@ from scipy.optimize import linear_sum_assignment
 
 from opt.bound import empty_running, lower_bound
 from opt.bound.empty_running import empty_running_cuts
-from opt.charging import DepotStay, Drive, Rota, Window, schedule_rotas
+from opt.charging import schedule_blocks
 from opt.graph.design import DesignDay
 from opt.solver import Deadline
 from opt.strategies import make_plan
 from scenarios.errors import NoPlanError
+from scenarios.plan.block import ChargingSession, DepotStay, ServiceTrip, VehicleBlock
 from scenarios.plan.margins import Margins
 from scenarios.plan.verify import verify
 from tests.support.joint_brute_force import partitions
@@ -107,13 +108,13 @@ def every_day(world, trips):
             here, there = world.end_place[before], world.start_place[after]
             free_s, leave_s = network.end_s[before], network.start_s[after] - places.deadhead_s[here, there]
             by_depot = free_s + places.deadhead_s[here, home] + places.deadhead_s[home, there] < network.start_s[after]
-            window = Window(places.id[here], "pantograph", free_s + 30.0, float(leave_s))
+            window = ChargingSession(places.id[here], "pantograph", free_s + 30.0, float(leave_s))
             options = [((), free_s <= leave_s), ((DepotStay(),), by_depot), ((window,), free_s + 60 < leave_s)]
             is_electric = scenario.vehicles[vehicle].is_electric
-            ways.append([(*way, Drive(after)) for way, fits in options[: 3 if is_electric else 1] if fits])
+            ways.append([(*way, ServiceTrip(after)) for way, fits in options[: 3 if is_electric else 1] if fits])
         if world.allowed[vehicle][trips].all():
             for steps in itertools.product(*ways):
-                yield Rota(vehicle, depot, (Drive(trips[0]), *itertools.chain(*steps), DepotStay()))
+                yield VehicleBlock(vehicle, depot, (ServiceTrip(trips[0]), *itertools.chain(*steps), DepotStay()))
 
 
 @pytest.mark.parametrize("seed", range(len(ODDITIES)))
@@ -124,7 +125,7 @@ def test_no_plan_that_brute_force_finds_is_under_the_bound(seed):
     for buses in partitions([0, 1, 2]):
         for rotas in itertools.product(*(list(every_day(world, trips)) for trips in buses)):
             with contextlib.suppress(NoPlanError):
-                plan = schedule_rotas(DesignDay(world, Margins()), rotas, "auto")
+                plan = schedule_blocks(DesignDay(world, Margins()), rotas, "auto")
                 costs += [] if verify(world, plan) else [plan.annual_cost]
     assert 0.55 * min(costs) < lower_bound(world) <= min(costs)
 

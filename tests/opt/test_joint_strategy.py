@@ -3,12 +3,13 @@ from itertools import pairwise
 
 import pytest
 
-from opt.charging import DepotStay, Drive, Rota, schedule_rotas
+from opt.charging import schedule_blocks
 from opt.graph.design import DesignDay
 from opt.solver import Deadline
 from opt.strategies import PlanRequest, make_plan
 from opt.strategies.joint import improve
 from scenarios.io.load import change_world
+from scenarios.plan.block import DepotStay, ServiceTrip, VehicleBlock
 from scenarios.plan.margins import Margins
 from scenarios.plan.replay import hardware_of
 from scenarios.plan.verify import verify
@@ -26,7 +27,9 @@ def improved(world, margins=None, buses=None, limit_s=None, **freezes):
     """From a plan that never charges by day. By default each trip has a bus of its own."""
     design = DesignDay(world, margins or Margins())
     buses = buses or [[each] for each in range(len(world.network.trips))]
-    start = schedule_rotas(design, [Rota("standard", "depot", (*map(Drive, b), DepotStay())) for b in buses], "auto")
+    start = schedule_blocks(
+        design, [VehicleBlock("standard", "depot", (*map(ServiceTrip, b), DepotStay())) for b in buses], "auto"
+    )
     request = PlanRequest(design.margins, start if freezes else None, **freezes)
     plan = improve(design, request, start, Deadline(limit_s))
     assert verify(world, plan) == []

@@ -2,10 +2,11 @@
 
 import pytest
 
-from opt.charging import DepotStay, Drive, Rota, SiteTooSmall, Window, schedule_rotas, with_layover_reserves
+from opt.charging import SiteTooSmall, schedule_blocks, with_layover_reserves
 from opt.charging.chances import chances_of
 from opt.graph.design import DesignDay
 from scenarios.errors import NoPlanError
+from scenarios.plan.block import ChargingSession, DepotStay, ServiceTrip, VehicleBlock
 from scenarios.plan.margins import Margins
 from scenarios.plan.verify import verify
 from tests.support.worlds import make_world, trip
@@ -16,13 +17,13 @@ NO_PEAK = {"demand_charge_per_kw_month": 0}
 ALL_DAY = [trip(name, 480, 720, 180) for name in "abc"]
 # 300 kWh in two halves, with an hour at the terminal between them.
 HALVES = [trip("a", 480, 120, 150), trip("b", 660, 120, 150)]
-AT_TERMINAL = Window("stop:A", "pantograph", 10 * HOUR, 11 * HOUR)
+AT_TERMINAL = ChargingSession("stop:A", "pantograph", 10 * HOUR, 11 * HOUR)
 
 
 def schedule(world, rotas=None, margins=None, **options):
-    rotas = rotas or [(Drive(trip),) for trip in range(len(world.network.trips))]
-    rotas = [Rota("standard", "depot", (*steps, DepotStay())) for steps in rotas]
-    plan = schedule_rotas(DesignDay(world, margins or Margins()), rotas, "test", **options)
+    rotas = rotas or [(ServiceTrip(trip),) for trip in range(len(world.network.trips))]
+    rotas = [VehicleBlock("standard", "depot", (*steps, DepotStay())) for steps in rotas]
+    plan = schedule_blocks(DesignDay(world, margins or Margins()), rotas, "test", **options)
     assert verify(world, plan) == []
     return plan
 
@@ -67,13 +68,13 @@ def test_too_few_plugs_are_named():
 
 
 def test_a_terminal_gives_only_what_the_night_cannot():
-    plan = schedule(make_world(HALVES, tariff=NO_PEAK), [(Drive(0), AT_TERMINAL, Drive(1))])
+    plan = schedule(make_world(HALVES, tariff=NO_PEAK), [(ServiceTrip(0), AT_TERMINAL, ServiceTrip(1))])
     assert (kwh_at(plan, "stop:A"), kwh_at(plan, "depot")) == pytest.approx((90, 210), abs=0.01)
 
 
 def test_a_reserve_is_still_there_at_the_end():
     margins = Margins(reserve_kwh={"b": 25})
-    plan = schedule(make_world(HALVES, tariff=NO_PEAK), [(Drive(0), AT_TERMINAL, Drive(1))], margins)
+    plan = schedule(make_world(HALVES, tariff=NO_PEAK), [(ServiceTrip(0), AT_TERMINAL, ServiceTrip(1))], margins)
     assert min(row.end_kwh for row in plan.buses[0].activities) == pytest.approx(85, abs=0.01)
     assert plan.margins == margins
 
@@ -85,38 +86,42 @@ def test_a_reserve_is_still_there_at_the_end():
 )
 def test_a_bus_holds_half_of_the_charge_that_it_relies_on(minutes, cap_kwh, held_kwh):
     world = make_world([trip("a", 480, 120, 150), trip("b", 600 + minutes, 60, 50)])
-    window = Window("stop:A", "pantograph", 10 * HOUR, 10 * HOUR + 60 * minutes)
-    rota = Rota("standard", "depot", (Drive(0), window, Drive(1), DepotStay()))
+    window = ChargingSession("stop:A", "pantograph", 10 * HOUR, 10 * HOUR + 60 * minutes)
+    rota = VehicleBlock("standard", "depot", (ServiceTrip(0), window, ServiceTrip(1), DepotStay()))
     design = with_layover_reserves(DesignDay(world, Margins(layover_kwh={"a": cap_kwh})), [rota])
     assert design.reserve_kwh == pytest.approx([0, held_kwh])
 
 
 def test_a_margin_beyond_the_rota_leaves_it_charging_all_that_it_can():
     # 24 minutes give 100 kWh, of which the nominal day needs 90. The design day would need 180.
-    window = Window("stop:A", "pantograph", 10 * HOUR, 10.4 * HOUR)
-    plan = schedule(make_world(HALVES), [(Drive(0), window, Drive(1))], Margins(energy_share=0.3))
+    window = ChargingSession("stop:A", "pantograph", 10 * HOUR, 10.4 * HOUR)
+    plan = schedule(make_world(HALVES), [(ServiceTrip(0), window, ServiceTrip(1))], Margins(energy_share=0.3))
     assert kwh_at(plan, "stop:A") == pytest.approx(100)
 
 
 def test_power_for_catching_up_is_left_unplanned_at_terminals_only():
     design = DesignDay(make_world(HALVES), Margins(catch_up_share=0.6))
-    layover, night = chances_of(design, Rota("standard", "depot", (Drive(0), AT_TERMINAL, Drive(1), DepotStay())))
+    layover, night = chances_of(
+        design, VehicleBlock("standard", "depot", (ServiceTrip(0), AT_TERMINAL, ServiceTrip(1), DepotStay()))
+    )
     assert layover.most_after_kwh - layover.most_before_kwh == pytest.approx(100)  # 40% of 250 kW, for an hour.
     assert night.offered_kw == 150
 
 
 def test_a_bus_that_cannot_do_without_the_power_for_catching_up_gets_it():
     # The nominal day needs 90 kWh from the hour, in which a tenth of the power gives 25.
-    plan = schedule(make_world(HALVES), [(Drive(0), AT_TERMINAL, Drive(1))], Margins(catch_up_share=0.9))
+    plan = schedule(make_world(HALVES), [(ServiceTrip(0), AT_TERMINAL, ServiceTrip(1))], Margins(catch_up_share=0.9))
     assert kwh_at(plan, "stop:A") >= 90
 
 
 def test_overlapping_windows_take_a_plug_each():
     world = make_world([*HALVES, trip("c", 481, 119, 150), trip("d", 661, 120, 150)])
-    plan = schedule(world, [(Drive(0), AT_TERMINAL, Drive(2)), (Drive(1), AT_TERMINAL, Drive(3))])
+    plan = schedule(
+        world, [(ServiceTrip(0), AT_TERMINAL, ServiceTrip(2)), (ServiceTrip(1), AT_TERMINAL, ServiceTrip(3))]
+    )
     assert {site.id: len(site.plug_chargers) for site in plan.sites}["stop:A"] == 2
 
 
 def test_a_rota_that_no_schedule_can_save():
     with pytest.raises(NoPlanError, match=r"bus-1, 13:00: 90.00 kWh under its floor"):
-        schedule(make_world(HALVES), [(Drive(0), Drive(1))])
+        schedule(make_world(HALVES), [(ServiceTrip(0), ServiceTrip(1))])

@@ -7,7 +7,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from opt.charging import Rota
 from opt.charging.chances import chances_of
 from opt.graph.design import DesignDay
 from opt.papers.depot.day import battery_options, cut_day
@@ -18,6 +17,7 @@ from scenarios.model.physics import charging_curve, seconds_to_charge
 from scenarios.model.sites import Site
 from scenarios.model.sizing_costs import connection_annual_cost, daily_wear_cost
 from scenarios.model.steps import breaks_s, value_at
+from scenarios.plan.block import VehicleBlock
 
 _MOST_SIZES = 60
 _STEPS_MIN = ((60, 10), (150, 15), (math.inf, 30))
@@ -28,7 +28,7 @@ def charger_choices(scenario: Scenario, depot: Site) -> list[str]:
     return list(dict.fromkeys([depot.charger, depot.rules.charger, *scenario.sizing.chargers]))
 
 
-def depot_problem(design: DesignDay, depot: Site, rotas: Sequence[Rota]) -> Problem:
+def depot_problem(design: DesignDay, depot: Site, rotas: Sequence[VehicleBlock]) -> Problem:
     """Bus `i` has the id `str(i)` and runs `rotas[i]`. Its batteries are the vehicle types that may run its trips."""
     scenario = design.world.scenario
     names = charger_choices(scenario, depot)
@@ -105,7 +105,7 @@ def _battery(scenario: Scenario, name: str, chargers: Sequence[str]) -> Battery:
     )
 
 
-def _bus(design: DesignDay, bus_id: str, rota: Rota) -> Bus:
+def _bus(design: DesignDay, bus_id: str, rota: VehicleBlock) -> Bus:
     world = design.world
     vehicles, trips = world.scenario.vehicles, list(rota.trips)
     usable = [name for name, bus in vehicles.items() if bus.is_electric and world.allowed[name][trips].all()]

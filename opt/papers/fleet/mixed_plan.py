@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from opt.auto.planner import plan_with_sites
-from opt.charging import Rota, schedule_rotas
+from opt.charging import schedule_blocks
 from opt.graph.design import DesignDay
 from opt.papers.fleet.instance import FleetInstance
 from opt.solver import Deadline
@@ -16,6 +16,7 @@ from scenarios.base import Progress
 from scenarios.config.equipment import Vehicle
 from scenarios.model.costs import bus_annual_cost
 from scenarios.model.world import World
+from scenarios.plan.block import VehicleBlock
 from scenarios.plan.margins import Margins
 from scenarios.plan.plan import Plan
 
@@ -36,10 +37,10 @@ def mixed_plan(world: World, instance: FleetInstance, time_limit_s: float | None
     planning = scenario.planning.model_copy(update={"blocks": "rebuild", "charger_budget": None})
     pooled = replace(world, scenario=scenario.model_copy(update={"vehicles": pools, "planning": planning}))
 
-    def finish(rotas: list[Rota], _: Deadline) -> Plan:
+    def finish(rotas: list[VehicleBlock], _: Deadline) -> Plan:
         progress("Scheduling charging")
         named = [replace(rota, vehicle=type_of[rota.vehicle]) for rota in rotas]
-        return schedule_rotas(DesignDay(world, margins), named, "convert", hardware)
+        return schedule_blocks(DesignDay(world, margins), named, "convert", hardware)
 
     request = PlanRequest(margins, time_limit_s=time_limit_s, progress=progress)
     plan = plan_with_sites(DesignDay(pooled, margins), request, "convert", terminals, finish, owned=owned)

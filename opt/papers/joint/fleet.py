@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opt.auto.rotas import rotas_of
-from opt.charging import DepotStay, Drive, Rota, Window
 from scenarios.base import Ints
 from scenarios.model.world import World
+from scenarios.plan.block import ChargingSession, DepotStay, ServiceTrip, VehicleBlock, blocks_of
 from scenarios.plan.plan import Bus, Plan
 
 _LIKENESS_NOISE = 0.5
@@ -26,15 +25,15 @@ class Visit(NamedTuple):
 
 @dataclass(frozen=True)
 class BusDay:
-    rota: Rota
+    rota: VehicleBlock
     visits: tuple[Visit, ...]
-    """One for each `Window` and each `DepotStay` but the last, in order."""
+    """One for each `ChargingSession` and each `DepotStay` but the last, in order."""
 
     @property
     def links(self) -> list[tuple[int, int, Visit | None]] | None:
         """Each pair of trips and the visit between them. None if the day has a shape that the network lacks."""
         steps, visits = self.rota.steps[:-1], iter(self.visits)
-        drives = [index for index, step in enumerate(steps) if isinstance(step, Drive) and not step.stop_plugs]
+        drives = [index for index, step in enumerate(steps) if isinstance(step, ServiceTrip) and not step.stop_plugs]
         if len(drives) < len(self.rota.trips) or drives[:1] + drives[-1:] != [0, len(steps) - 1]:
             return None
         between = np.diff(drives) - 1
@@ -61,14 +60,14 @@ def _depot_visits(world: World, bus: Bus) -> list[Visit]:
 
 def days_of(world: World, plan: Plan) -> list[BusDay]:
     days = []
-    for bus, rota in zip(plan.buses, rotas_of(world, plan), strict=True):
+    for bus, rota in zip(plan.buses, blocks_of(world, plan), strict=True):
         at_depot = iter(_depot_visits(world, bus))
         visits = tuple(
-            Visit(step.site, step.start_s, step.end_s) if isinstance(step, Window) else next(at_depot)
+            Visit(step.site, step.start_s, step.end_s) if isinstance(step, ChargingSession) else next(at_depot)
             for step in rota.steps[:-1]
-            if isinstance(step, Window | DepotStay)
+            if isinstance(step, ChargingSession | DepotStay)
         )
-        steps = tuple(replace(step, stretch=True) if isinstance(step, Window) else step for step in rota.steps)
+        steps = tuple(replace(step, stretch=True) if isinstance(step, ChargingSession) else step for step in rota.steps)
         days.append(BusDay(replace(rota, steps=steps), visits))
     return days
 

@@ -9,8 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from opt.auto.blocks import kept_links
-from opt.charging import DepotStay, Drive, Rota, Window
-from opt.charging.rota import Step
 from opt.graph.design import DesignDay
 from opt.papers.joint.fleet import BusDay, Visit
 from opt.papers.joint.network import NONE, Arcs, Battery, Duty, Network, Sites, join_arcs, make_arcs
@@ -21,6 +19,7 @@ from scenarios.model.costs import bus_annual_cost, peak_annual_cost_per_kw, plug
 from scenarios.model.physics import charging_curve, seconds_to_charge
 from scenarios.model.sites import Site
 from scenarios.model.steps import mean_between, value_at
+from scenarios.plan.block import ChargingSession, DepotStay, ServiceTrip, Step, VehicleBlock
 from scenarios.plan.replay import Hardware
 
 _LEVELS = 40  # Pricing tells this many battery levels apart.
@@ -287,7 +286,7 @@ class Neighbourhood:
 
     def day_of(self, network: Network, duty: Duty) -> BusDay:
         arcs, depot = network.arcs, self.depots[network.arcs.depot[duty.arcs[0]]]
-        steps: list[Step] = [Drive(int(self.trips[arcs.head[duty.arcs[0]]]))]
+        steps: list[Step] = [ServiceTrip(int(self.trips[arcs.head[duty.arcs[0]]]))]
         visits = []
         for arc in duty.arcs[1:-1]:
             start_s, end_s = float(arcs.start_s[arc]), float(arcs.start_s[arc] + arcs.seconds[arc])
@@ -297,9 +296,9 @@ class Neighbourhood:
             elif arcs.site[arc] != NONE:
                 site = self.places[arcs.site[arc]].clock.site
                 visits.append(Visit(site.id, start_s, end_s))
-                steps.append(Window(site.id, site.charger, start_s, end_s, stretch=True))
-            steps.append(Drive(int(self.trips[arcs.head[arc]])))
-        return BusDay(Rota(self.name, depot, (*steps, DepotStay())), tuple(visits))
+                steps.append(ChargingSession(site.id, site.charger, start_s, end_s, stretch=True))
+            steps.append(ServiceTrip(int(self.trips[arcs.head[arc]])))
+        return BusDay(VehicleBlock(self.name, depot, (*steps, DepotStay())), tuple(visits))
 
 
 def keeps_depots(design: DesignDay, request: PlanRequest) -> bool:

@@ -15,15 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opt.charging import Drive, Rota, StopPlug, Window
 from opt.charging.chances import chances_of
-from opt.charging.rota import Step
 from opt.graph.design import DesignDay
 from opt.siting import least_headroom_kw
 from scenarios.base import Floats
 from scenarios.model.costs import plug_annual_cost, site_annual_cost
 from scenarios.model.sites import Site
 from scenarios.model.world import World
+from scenarios.plan.block import ChargingSession, ServiceTrip, Step, StopPlug, VehicleBlock
 from scenarios.plan.replay import Hardware
 
 DEPOT = 0
@@ -88,7 +87,7 @@ class Berths:
     """The berths for drafted rotas, which count on their windows and on the dwells at `drafted_stops`."""
 
     def __init__(
-        self, design: DesignDay, rotas: Sequence[Rota], drafted_stops: Collection[str], frozen: Hardware | None
+        self, design: DesignDay, rotas: Sequence[VehicleBlock], drafted_stops: Collection[str], frozen: Hardware | None
     ) -> None:
         self._design, self._world, self._drafted_stops = design, design.world, drafted_stops
         self._stop_sites = [self._world.site_of_stop(stop) for stop in range(len(self._world.network.stops.id))]
@@ -135,39 +134,42 @@ class Berths:
         """The candidates that the draft counts on."""
         return np.array([1.0, *(berth.is_drafted for berth in self.berths)])
 
-    def candidate(self, rota: Rota, step: int, stop_index: int | None = None) -> int:
+    def candidate(self, rota: VehicleBlock, step: int, stop_index: int | None = None) -> int:
         """Of a stop of the drive, or of the window or depot stay, at this step."""
         drive = rota.steps[step]
-        if isinstance(drive, Drive) and stop_index is not None:
+        if isinstance(drive, ServiceTrip) and stop_index is not None:
             return self._given[drive.trip, stop_index][0]
-        return self._given[_window_key(rota, step)][0] if isinstance(drive, Window) else DEPOT
+        return self._given[_window_key(rota, step)][0] if isinstance(drive, ChargingSession) else DEPOT
 
-    def only_at(self, rota: Rota, equipped: Floats) -> Rota:
+    def only_at(self, rota: VehicleBlock, equipped: Floats) -> VehicleBlock:
         """One of `rotas`, without the plugs of berths that are not equipped."""
         steps: list[Step] = []
         for index, step in enumerate(rota.steps):
-            if isinstance(step, Drive):
+            if isinstance(step, ServiceTrip):
                 plugs = (plug for plug in step.stop_plugs if equipped[self.candidate(rota, index, plug.stop_index)])
-                steps.append(Drive(step.trip, tuple(plugs)))
-            elif not isinstance(step, Window) or equipped[self.candidate(rota, index)]:
+                steps.append(ServiceTrip(step.trip, tuple(plugs)))
+            elif not isinstance(step, ChargingSession) or equipped[self.candidate(rota, index)]:
                 steps.append(step)
         return replace(rota, steps=tuple(steps))
 
-    def _needs_charging(self, rota: Rota) -> bool:
-        if any(isinstance(step, Window) for step in rota.steps):
+    def _needs_charging(self, rota: VehicleBlock) -> bool:
+        if any(isinstance(step, ChargingSession) for step in rota.steps):
             return True
-        steps = (Drive(s.trip) if isinstance(s, Drive) else s for s in rota.steps)
+        steps = (ServiceTrip(s.trip) if isinstance(s, ServiceTrip) else s for s in rota.steps)
         bare = replace(rota, steps=tuple(steps))
         # A limit that the bus cannot keep has been lowered to the level that it has.
         return any(chance.most_before_kwh <= chance.least_kwh for chance in chances_of(self._design, bare))
 
-    def _calls(self, rota: Rota) -> Iterator[tuple[str, _Call]]:
+    def _calls(self, rota: VehicleBlock) -> Iterator[tuple[str, _Call]]:
         for index, step in enumerate(rota.steps):
-            if isinstance(step, Window):
+            if isinstance(step, ChargingSession):
                 yield step.site, _Call(_Order.DRAFTED_WINDOW, step.start_s, step.end_s, _window_key(rota, index))
-            elif isinstance(step, Drive):
+            elif isinstance(step, ServiceTrip):
                 yield from self._dwell_calls(step.trip)
-                if isinstance(following := rota.steps[index + 1], Drive) and self._world.scenario.opportunity.layover:
+                if (
+                    isinstance(following := rota.steps[index + 1], ServiceTrip)
+                    and self._world.scenario.opportunity.layover
+                ):
                     yield self._layover_call(step.trip, following.trip)
 
     def _dwell_calls(self, trip: int) -> Iterator[tuple[str, _Call]]:
@@ -214,25 +216,25 @@ class Berths:
             insort(berth.held_s, held_s)
             self._given[call.key] = first + rank + 1, call
 
-    def _with_every_call(self, rota: Rota) -> Rota:
+    def _with_every_call(self, rota: VehicleBlock) -> VehicleBlock:
         steps: list[Step] = []
         for index, step in enumerate(rota.steps):
-            if isinstance(step, Drive):
+            if isinstance(step, ServiceTrip):
                 visits = self._world.network.visits_of(step.trip)
                 given = ((i, self._given.get((step.trip, i))) for i in range(visits.stop - visits.start))
                 plugs = (StopPlug(i, self.berths[call[0] - 1].site.charger) for i, call in given if call)
-                steps.append(Drive(step.trip, tuple(plugs)))
-                if isinstance(rota.steps[index + 1], Drive) and (layover := self._given.get((step.trip, _AFTER))):
+                steps.append(ServiceTrip(step.trip, tuple(plugs)))
+                if isinstance(rota.steps[index + 1], ServiceTrip) and (layover := self._given.get((step.trip, _AFTER))):
                     site, call = self.berths[layover[0] - 1].site, layover[1]
-                    steps.append(Window(site.id, site.charger, call.start_s, call.end_s))
-            elif not isinstance(step, Window) or _window_key(rota, index) in self._given:
+                    steps.append(ChargingSession(site.id, site.charger, call.start_s, call.end_s))
+            elif not isinstance(step, ChargingSession) or _window_key(rota, index) in self._given:
                 steps.append(step)
         return replace(rota, steps=tuple(steps))
 
 
-def _window_key(rota: Rota, index: int) -> _Key:
+def _window_key(rota: VehicleBlock, index: int) -> _Key:
     before, after = rota.steps[index - 1], rota.steps[index + 1]
-    if isinstance(before, Drive):
+    if isinstance(before, ServiceTrip):
         return before.trip, _AFTER
-    assert isinstance(after, Drive)
+    assert isinstance(after, ServiceTrip)
     return after.trip, _BEFORE

@@ -7,7 +7,6 @@ curve's knee if that is higher, so nothing is lost for those chargers, nor for a
 
 import numpy as np
 
-from opt.charging import Rota
 from opt.charging.chances import Chance, chances_of
 from opt.graph.design import DesignDay
 from opt.papers.opportunity.berths import Berths
@@ -15,9 +14,10 @@ from opt.papers.opportunity.days import BusDay
 from opt.siting import least_for_night_kwh, least_headroom_kw, level_before
 from scenarios.base import Floats
 from scenarios.model.physics import Curve, level_after
+from scenarios.plan.block import VehicleBlock
 
 
-def bus_day(design: DesignDay, berths: Berths, rota: Rota, drafted: Floats, whole_reserves: bool) -> BusDay:
+def bus_day(design: DesignDay, berths: Berths, rota: VehicleBlock, drafted: Floats, whole_reserves: bool) -> BusDay:
     """`rota` is one of `berths.rotas`, or a part of one, with an electric bus.
 
     Without `whole_reserves`, it holds a reserve only as far as it does with the `drafted` chargers.

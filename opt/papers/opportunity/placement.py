@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from opt.charging import DepotStay, Drive, Rota
 from opt.graph.design import DesignDay
 from opt.papers.opportunity.berths import Berths
 from opt.papers.opportunity.cover import Cover, cheapest_cover
@@ -13,6 +12,7 @@ from opt.papers.opportunity.curves import bus_day
 from opt.papers.opportunity.days import BusDay
 from opt.solver import Deadline
 from scenarios.base import Floats
+from scenarios.plan.block import DepotStay, ServiceTrip, VehicleBlock
 from scenarios.plan.replay import Hardware
 
 _GAP = 0.005
@@ -22,7 +22,7 @@ _DRAFT_ROUNDING_KWH = 0.005  # The scheduler asks for a little more than the dra
 
 @dataclass(frozen=True)
 class Placement:
-    rotas: list[Rota]
+    rotas: list[VehicleBlock]
     """With plugs at the equipped berths only."""
     equipped: Floats
     cover: Cover
@@ -37,7 +37,7 @@ class Siting:
     def __init__(
         self,
         design: DesignDay,
-        rotas: Sequence[Rota],
+        rotas: Sequence[VehicleBlock],
         drafted_stops: Collection[str],
         frozen: Hardware | None,
         may_cut: bool,
@@ -70,7 +70,7 @@ class Siting:
         equipped = self._drafted if day.shortfall_kwh(self._drafted) < _DRAFT_ROUNDING_KWH else self._affordable
         return replace(day, usable_kwh=np.maximum(day.usable_kwh, day.depths_kwh(equipped)[0]))
 
-    def _carried_parts(self, rota: Rota) -> Iterator[tuple[Rota, BusDay | None]]:
+    def _carried_parts(self, rota: VehicleBlock) -> Iterator[tuple[VehicleBlock, BusDay | None]]:
         if not self._design.world.scenario.vehicles[rota.vehicle].is_electric:
             yield rota, None
             return
@@ -83,19 +83,19 @@ class Siting:
         for part in _split(rota, trips):
             yield from self._carried_parts(part)
 
-    def _day(self, rota: Rota) -> BusDay:
+    def _day(self, rota: VehicleBlock) -> BusDay:
         return bus_day(self._design, self.berths, rota, self._drafted, self._whole_reserves)
 
     def _is_carried(self, day: BusDay) -> bool:
         return day.shortfall_kwh(self._affordable) < _DRAFT_ROUNDING_KWH
 
 
-def _split(rota: Rota, trips: int) -> tuple[Rota, Rota]:
+def _split(rota: VehicleBlock, trips: int) -> tuple[VehicleBlock, VehicleBlock]:
     """One bus runs this many of the trips and goes home; another comes from the depot for the rest.
 
     Each keeps a top-up that the draft has on its way to or from the depot.
     """
-    drives = [index for index, step in enumerate(rota.steps) if isinstance(step, Drive)]
+    drives = [index for index, step in enumerate(rota.steps) if isinstance(step, ServiceTrip)]
     last, first = drives[trips - 1] + 1, drives[trips]
     home = next((index for index in range(last, first) if isinstance(rota.steps[index], DepotStay)), None)
     before, after = (last, first) if home is None else (home, home + 1)

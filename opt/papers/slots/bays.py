@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from opt.charging import Rota
 from opt.charging.chances import chances_of
 from opt.graph.design import DesignDay
 from opt.siting import sets_own_charger
 from scenarios.model.physics import seconds_to_charge
 from scenarios.model.sites import Site
+from scenarios.plan.block import VehicleBlock
 from scenarios.plan.replay import Hardware
 
 
@@ -26,7 +26,7 @@ class Bay:
     """Of all types: what the site has room and power for."""
 
 
-def list_bays(design: DesignDay, rotas: Sequence[Rota], frozen: Hardware | None) -> list[Bay]:
+def list_bays(design: DesignDay, rotas: Sequence[VehicleBlock], frozen: Hardware | None) -> list[Bay]:
     night_plugs, bays = _night_plugs(design, rotas), list[Bay]()
     for site in design.world.sites.values():
         standing = dict(site.rules.existing if frozen is None else frozen.get(site.id, {}))
@@ -59,7 +59,7 @@ def _bays_at(design: DesignDay, site: Site, standing: dict[str, int], room: int)
             yield Bay(site, kind, usable[kind], max_new, most)
 
 
-def _night_plugs(design: DesignDay, rotas: Sequence[Rota]) -> dict[str, int]:
+def _night_plugs(design: DesignDay, rotas: Sequence[VehicleBlock]) -> dict[str, int]:
     """By depot, the plugs that the night keeps busy on average."""
     busy: dict[str, float] = {}
     for rota in rotas:

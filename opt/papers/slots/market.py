@@ -8,8 +8,6 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Any
 
-from opt.charging import Drive, Rota, Window
-from opt.charging.rota import Step
 from opt.graph.design import DesignDay
 from opt.papers.slots.bays import Bay
 from opt.papers.slots.gaps import Detour, Span, changeover_s
@@ -17,6 +15,7 @@ from opt.papers.slots.needs import SLACK_KWH, Need, needs_of
 from opt.papers.slots.offers import Offer, book
 from opt.papers.slots.problem import BookingProblem
 from scenarios.model.costs import plug_annual_cost, site_annual_cost
+from scenarios.plan.block import ChargingSession, ServiceTrip, Step, VehicleBlock
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ class Reservation:
 
     rota: int
     step: int
-    window: Window
+    window: ChargingSession
     start_s: float
     end_s: float
     """With `start_s`, the slots."""
@@ -46,7 +45,9 @@ class Market:
     With `as_drafted`, each window is offered only itself, and depot stays are left to the scheduler.
     """
 
-    def __init__(self, design: DesignDay, rotas: Sequence[Rota], bays: Sequence[Bay], as_drafted: bool = False) -> None:
+    def __init__(
+        self, design: DesignDay, rotas: Sequence[VehicleBlock], bays: Sequence[Bay], as_drafted: bool = False
+    ) -> None:
         self._design, self._world, self._rotas = design, design.world, rotas
         self._bay_at = {(bay.site.id, bay.charger): bay for bay in bays}
         self._bays_at: dict[int, list[Bay]] = defaultdict(list)
@@ -69,7 +70,7 @@ class Market:
     def _add_bus(self, rota: int, needs: list[Need] | None) -> None:
         if needs is None:
             for step, window in enumerate(self._rotas[rota].steps):
-                if isinstance(window, Window) and (bay := self._bay_at.get((window.site, window.charger))):
+                if isinstance(window, ChargingSession) and (bay := self._bay_at.get((window.site, window.charger))):
                     self._requests.append(_Request(rota, step, None))
                     span = Span(window.start_s, window.end_s, self._design.plug_kw(bay.site, bay.charger))
                     self.drafted.append(
@@ -95,7 +96,7 @@ class Market:
         """To the draft's site and, between two trips, to the depot, sites with chargers and the nearest others."""
         world, drafted, steps = self._world, need.detour, self._rotas[rota].steps
         seconds, places = world.places.deadhead_s, {drafted.bay.site.place}
-        if isinstance(steps[need.step - 1], Drive) and isinstance(steps[need.step + 1], Drive):
+        if isinstance(steps[need.step - 1], ServiceTrip) and isinstance(steps[need.step + 1], ServiceTrip):
             detour_s = seconds[drafted.gap.origin] + seconds[:, drafted.gap.destination]
             nearest = sorted(self._terminals, key=detour_s.__getitem__)[: world.scenario.slots.nearest_sites]
             places |= {world.site(self._rotas[rota].depot).place, *self._equipped, *nearest}
@@ -181,16 +182,16 @@ class Market:
             until_s = max(span.until_s, min(detour.leave_s, free_until_s - changeover_s(self._design, bay)))
             wider = detour.span(from_s, until_s, bay.most_at_site)
             span = wider if wider.offered_kw >= span.offered_kw else span
-        window = Window(bay.site.id, bay.charger, span.from_s, span.until_s)
+        window = ChargingSession(bay.site.id, bay.charger, span.from_s, span.until_s)
         slots_s = self._design.held_s(bay.site, bay.charger, span.from_s, span.until_s)
         return Reservation(request.rota, request.step, window, *slots_s, offer.deadhead_min)
 
-    def booked_rotas(self, reservations: Sequence[Reservation]) -> list[Rota]:
+    def booked_rotas(self, reservations: Sequence[Reservation]) -> list[VehicleBlock]:
         booked = {(reservation.rota, reservation.step): reservation.window for reservation in reservations}
 
         def steps(rota: int) -> Iterator[Step]:
             for index, step in enumerate(self._rotas[rota].steps):
-                if (rota, index) in booked or not isinstance(step, Window):
+                if (rota, index) in booked or not isinstance(step, ChargingSession):
                     yield booked.get((rota, index), step)
 
         return [replace(rota, steps=tuple(steps(index))) for index, rota in enumerate(self._rotas)]

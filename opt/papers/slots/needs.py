@@ -8,13 +8,12 @@ charges keep every promise, so they are one solution of the model.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from opt.charging import DepotStay, Drive, Rota, Window
 from opt.charging.chances import chances_of
-from opt.charging.rota import Step
 from opt.graph.design import DesignDay
 from opt.papers.slots.bays import Bay
 from opt.papers.slots.gaps import Detour, Gap, Span, drive
 from opt.siting import least_for_night_kwh
+from scenarios.plan.block import ChargingSession, DepotStay, ServiceTrip, Step, VehicleBlock
 
 SLACK_KWH = 1e-4
 
@@ -67,19 +66,19 @@ class _Link:
         return max(detour.least_level_kwh(span, next_kwh), self.least_kwh + detour.before_kwh(span)) + self.trip_kwh
 
 
-def needs_of(design: DesignDay, rota: Rota, bays: Mapping[tuple[str, str], Bay]) -> list[Need] | None:
+def needs_of(design: DesignDay, rota: VehicleBlock, bays: Mapping[tuple[str, str], Bay]) -> list[Need] | None:
     """`bays` are by site and type. None if even the draft takes the bus under its floor on the design day."""
     bus = _Bus(design, rota, bays)
     return bus.needs() if bus.is_carried(bus.links) else None
 
 
 class _Bus:
-    def __init__(self, design: DesignDay, rota: Rota, bays: Mapping[tuple[str, str], Bay]) -> None:
+    def __init__(self, design: DesignDay, rota: VehicleBlock, bays: Mapping[tuple[str, str], Bay]) -> None:
         self._design, self._rota, self._bays = design, rota, bays
         world = design.world
         self._vehicle, self._depot = world.scenario.vehicles[rota.vehicle], world.site(rota.depot)
         first = rota.steps[0]
-        start = int(world.start_place[first.trip]) if isinstance(first, Drive) else self._depot.place
+        start = int(world.start_place[first.trip]) if isinstance(first, ServiceTrip) else self._depot.place
         self._first_kwh = self._vehicle.ceiling_kwh - self._drive_kwh(self._depot.place, start)
         self.links = list(self._within_reach(list(self._drafted_links())))
 
@@ -135,56 +134,60 @@ class _Bus:
         for index, step in enumerate(steps):
             before = steps[index - 1]  # Before the first step comes the night.
             link = _Link(index, 0.0, self._vehicle.floor_kwh, 0.0)
-            if isinstance(before, Drive):
+            if isinstance(before, ServiceTrip):
                 trip_kwh = float(design.trip_kwh[self._rota.vehicle][before.trip])
                 link = _Link(index, trip_kwh, link.least_kwh + float(design.reserve_kwh[before.trip]), 0.0)
             if index == len(steps) - 1:
                 night_kwh = least_for_night_kwh(chances_of(design, self._rota)[-1])
                 home_kwh = self._drive_kwh(self._free(index)[0], self._depot.place)
                 yield replace(link, least_kwh=max(link.least_kwh, night_kwh), passing_kwh=home_kwh)
-            elif not isinstance(step, Drive):
+            elif not isinstance(step, ServiceTrip):
                 yield self._with_stay(link, step)
-            elif isinstance(before, Drive):
+            elif isinstance(before, ServiceTrip):
                 yield replace(link, passing_kwh=self._layover_kwh(before.trip, step.trip))
 
-    def _with_stay(self, link: _Link, stay: Window | DepotStay) -> _Link:
+    def _with_stay(self, link: _Link, stay: ChargingSession | DepotStay) -> _Link:
         before, after = self._rota.steps[link.step - 1], self._rota.steps[link.step + 1]
-        delay_s = float(self._design.delay_s[before.trip]) if isinstance(before, Drive) else 0.0
+        delay_s = float(self._design.delay_s[before.trip]) if isinstance(before, ServiceTrip) else 0.0
         gap = Gap(*self._free(link.step), *self._due(link.step), delay_s)
-        if isinstance(stay, Window) and isinstance(before, Drive) and isinstance(after, Drive):
+        if isinstance(stay, ChargingSession) and isinstance(before, ServiceTrip) and isinstance(after, ServiceTrip):
             passing_kwh = self._layover_kwh(before.trip, after.trip)
         else:
             depot = self._depot.place
             passing_kwh = self._drive_kwh(gap.origin, depot) + self._drive_kwh(depot, gap.destination)
         link = replace(link, passing_kwh=passing_kwh)
-        key = (stay.site, stay.charger) if isinstance(stay, Window) else (self._depot.id, self._depot.charger)
+        key = (stay.site, stay.charger) if isinstance(stay, ChargingSession) else (self._depot.id, self._depot.charger)
         if key not in self._bays:
             return link
         detour = Detour(self._design, self._rota.vehicle, gap, self._bays[key])
-        times_s = (stay.start_s, stay.end_s) if isinstance(stay, Window) else (detour.earliest_s, detour.leave_s)
+        times_s = (
+            (stay.start_s, stay.end_s) if isinstance(stay, ChargingSession) else (detour.earliest_s, detour.leave_s)
+        )
         span = detour.span(*times_s, sharing=1)
         return replace(link, charge=(detour, span)) if span.until_s > span.from_s and span.offered_kw > 0 else link
 
     def _free(self, index: int) -> tuple[int, float]:
         """Where and when the bus sets off for a stay. A top-up and the depot stay beside it meet at the depot."""
         world, (before, stay) = self._design.world, (self._rota.steps[at] for at in (index - 1, index))
-        if isinstance(before, Drive):
+        if isinstance(before, ServiceTrip):
             return int(world.end_place[before.trip]), float(world.network.end_s[before.trip])
-        return self._depot.place, self._home_s(before) if isinstance(before, Window) else self._pull_out_s(stay)
+        return self._depot.place, self._home_s(before) if isinstance(before, ChargingSession) else self._pull_out_s(
+            stay
+        )
 
     def _due(self, index: int) -> tuple[int, float]:
         world, (stay, after) = self._design.world, self._rota.steps[index : index + 2]
-        if isinstance(after, Drive):
+        if isinstance(after, ServiceTrip):
             return int(world.start_place[after.trip]), float(world.network.start_s[after.trip])
-        return self._depot.place, self._pull_out_s(after) if isinstance(after, Window) else self._home_s(stay)
+        return self._depot.place, self._pull_out_s(after) if isinstance(after, ChargingSession) else self._home_s(stay)
 
     def _home_s(self, top_up: Step) -> float:
-        assert isinstance(top_up, Window)
+        assert isinstance(top_up, ChargingSession)
         world = self._design.world
         return top_up.end_s + float(world.places.deadhead_s[world.site(top_up.site).place, self._depot.place])
 
     def _pull_out_s(self, top_up: Step) -> float:
-        assert isinstance(top_up, Window)
+        assert isinstance(top_up, ChargingSession)
         world = self._design.world
         drive_s = float(world.places.deadhead_s[self._depot.place, world.site(top_up.site).place])
         return top_up.start_s - world.scenario.chargers[top_up.charger].connect_s - drive_s

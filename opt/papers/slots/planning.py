@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from opt.auto.planner import block_notes
-from opt.charging import Drive, Rota, schedule_rotas, with_layover_reserves
+from opt.charging import schedule_blocks, with_layover_reserves
 from opt.graph.design import DesignDay
 from opt.papers.slots.bays import list_bays
 from opt.papers.slots.market import Market, Reservation
@@ -18,6 +18,7 @@ from opt.strategies import PlanRequest
 from scenarios.errors import NoPlanError
 from scenarios.model.sites import Site
 from scenarios.model.world import World
+from scenarios.plan.block import ServiceTrip, VehicleBlock
 from scenarios.plan.plan import Plan
 from scenarios.plan.replay import Hardware
 
@@ -74,11 +75,11 @@ def _plan_for_charger(design: DesignDay, strategy: str, choose: Choose, charger:
         reservations = market.reservations(BookingProblem.model_validate(market.instance()), choice.taken)
         rotas = market.booked_rotas(reservations)
         notes = (*block_notes(design.world, rotas), *choice.notes)
-        plan = schedule_rotas(design, rotas, strategy, frozen, frozen is not None, notes=notes)
+        plan = schedule_blocks(design, rotas, strategy, frozen, frozen is not None, notes=notes)
         bookings = list(_booking_rows(design.world, plan, rotas, reservations))
         return plan.model_copy(update={"details": {**choice.details, "drafted_for": charger, "bookings": bookings}})
 
-    def finish(rotas: list[Rota], deadline: Deadline) -> Plan:
+    def finish(rotas: list[VehicleBlock], deadline: Deadline) -> Plan:
         request.progress("Booking slots")
         bays = list_bays(design, rotas, frozen)
         market = Market(with_layover_reserves(design, rotas), rotas, bays)
@@ -98,7 +99,7 @@ def _plan_for_charger(design: DesignDay, strategy: str, choose: Choose, charger:
 
 
 def _booking_rows(
-    world: World, plan: Plan, rotas: Sequence[Rota], reservations: Sequence[Reservation]
+    world: World, plan: Plan, rotas: Sequence[VehicleBlock], reservations: Sequence[Reservation]
 ) -> Iterator[dict[str, Any]]:
     """Those that the plan uses, with what it charges in them."""
     buses = {bus.trip_ids[0]: bus for bus in plan.buses}
@@ -111,7 +112,7 @@ def _booking_rows(
         if inside:
             yield {
                 "bus": bus.id,
-                "after_trip": trip_ids[before.trip] if isinstance(before, Drive) else "",
+                "after_trip": trip_ids[before.trip] if isinstance(before, ServiceTrip) else "",
                 "site": world.site(window.site).name,
                 "charger": window.charger,
                 "plug": inside[0].plug,

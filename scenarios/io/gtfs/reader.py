@@ -12,6 +12,7 @@ from scenarios.config.service import NetworkSettings
 from scenarios.errors import InputError
 from scenarios.io.gtfs.distances import Course, measure
 from scenarios.io.gtfs.feed import Feed
+from scenarios.io.gtfs.links import with_linked_trips
 from scenarios.io.gtfs.selection import Selection, select_day
 from scenarios.io.gtfs.shapes import Shape, build_shapes
 from scenarios.io.gtfs.stops import locate_stops
@@ -38,6 +39,7 @@ def read_network(path: Path, settings: NetworkSettings | None = None) -> Network
     if (ends := len({*network.first_stop.tolist(), *network.last_stop.tolist()})) > limits.TRIP_ENDS:
         raise InputError(f"The day's trips start or end at {ends:,} stops; the limit is {limits.TRIP_ENDS:,}. {_FEWER}")
     _warn_of_odd_trips(feed, network)
+    network = with_linked_trips(feed, network)
     return replace(network, notes=tuple(feed.notes))
 
 
