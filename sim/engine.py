@@ -117,7 +117,8 @@ class Engine:
         scenario, rules = self.world.scenario, np.zeros(1, records.RULES)
         for name in ("board_s", "alight_s", "doors_s"):
             rules[name] = getattr(scenario.demand, name)
-        rules["patience_s"], rules["is_nominal"] = scenario.demand.patience_min * 60, not scenario.variability.scale
+        rules["patience_s"] = scenario.demand.patience_min * 60
+        rules["is_nominal"] = not scenario.variability.scale_of("passengers")
         rules["min_charge_kwh"] = scenario.operations.min_charge_kwh
         return rules
 

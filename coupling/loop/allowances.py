@@ -92,7 +92,7 @@ def _pooled(values: Floats, group: Ints) -> Floats:
 def _weather_kw(world: World, sds: float) -> float:
     """What the colder or the hotter day, this far out, adds to the auxiliaries."""
     scenario = world.scenario
-    away_c = sds * scenario.weather.temperature_sd_c * scenario.variability.scale
+    away_c = sds * scenario.weather.temperature_sd_c * scenario.variability.scale_of("weather")
     return max(
         physics.auxiliary_kw(vehicle, scenario.weather.temperature_c + change_c) - world.auxiliary_kw[name]
         for name, vehicle in scenario.vehicles.items()

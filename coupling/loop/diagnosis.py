@@ -7,6 +7,7 @@ from statistics import fmean, median
 from typing import cast
 
 from coupling.loop.record import Cause, Risk
+from coupling.loop.service_risks import ServiceDiagnosis
 from scenarios.base import DAY_S
 from scenarios.model.steps import clock
 from scenarios.model.world import World
@@ -76,9 +77,11 @@ class Diagnosis:
         self._world, self._plan = world, plan
         self._days = 0
         self._tallies: dict[tuple[Cause, str], _Tally] = defaultdict(_Tally)
+        self._service = ServiceDiagnosis(world)
 
     def add(self, result: DayResult) -> None:
         self._days += 1
+        self._service.add(result)
         grouped = defaultdict(list)
         for root, failure in _with_roots(result):
             grouped[cause_of(root), self._place(root)].append(failure)
@@ -87,7 +90,8 @@ class Diagnosis:
 
     def risks(self) -> tuple[Risk, ...]:
         """Each cause at each place, those that spoil the most days first."""
-        risks = (self._risk(cause, place, tally) for (cause, place), tally in self._tallies.items())
+        risks = [self._risk(cause, place, tally) for (cause, place), tally in self._tallies.items()]
+        risks += self._service.risks()
         return tuple(sorted(risks, key=lambda risk: (-risk.bad_days, -len(risk.buses), risk.place, risk.cause)))
 
     def _place(self, failure: Failure) -> str:

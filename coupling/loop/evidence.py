@@ -19,6 +19,9 @@ class BadDay(Frozen):
 class Evidence(Frozen):
     days: int
     bad_days: tuple[BadDay, ...]
+    """Those with a failure for lack of charge, which margins can mend."""
+    poor_service_days: int
+    """The days that missed a passenger criterion, which they cannot."""
     risks: tuple[Risk, ...]
     auxiliary_kw: tuple[float, ...]
     """By day, what heating or cooling added for the mean bus."""
@@ -55,6 +58,7 @@ class Observer:
         self._nominal_kwh = np.array(list(world.trip_kwh.values()))[self._vehicle, np.arange(len(network.trips))]
         self._hours = (network.end_s - network.start_s) / 3600 * (self._nominal_kwh > 0)
         self._bad: list[BadDay] = []
+        self._poor_service_days = 0
         self._auxiliary_kw: list[float] = []
         self._traction_share: list[float] = []
         self._runs, self._excess_kwh, self._excess_squares, self._delay_s, self._delay_squares = np.zeros(
@@ -72,7 +76,8 @@ class Observer:
 
     def add(self, result: DayResult) -> None:
         self._diagnosis.add(result)
-        if result.good:
+        self._poor_service_days += bool(result.missed_criteria)
+        if not result.failures:
             self._spare_kwh = np.minimum(self._spare_kwh, result.buses.lowest_margin_kwh)
         else:
             self._bad.append(BadDay(day=result.day, failures=result.failures))
@@ -106,6 +111,7 @@ class Observer:
         return Evidence(
             days=self.days,
             bad_days=tuple(self._bad),
+            poor_service_days=self._poor_service_days,
             risks=self._diagnosis.risks(),
             auxiliary_kw=tuple(self._auxiliary_kw),
             traction_share=tuple(self._traction_share),

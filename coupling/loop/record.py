@@ -4,7 +4,7 @@ from typing import Literal
 
 from scenarios.base import Frozen
 
-Cause = Literal["consumption", "lost_layover", "queue", "grid", "outage", "overnight"]
+Cause = Literal["consumption", "lost_layover", "queue", "grid", "outage", "overnight", "crowding", "punctuality"]
 
 
 class Risk(Frozen):

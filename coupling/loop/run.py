@@ -71,6 +71,8 @@ def run_loop(
         certificate = _certificate(exam, attempt, summary.good_days)
         if certificate.reliability_lower >= exam.target or not (exam.can_pass and goal.is_met_by(chosen)):
             break
+        if exam.lower(attempt, exam.days - examined.evidence.poor_service_days) < exam.target:
+            break  # Crowding or lateness alone deny the certificate, and no margin on charging mends those.
         if attempt + 1 == len(exam.confidences) or not bench.has_time(goal, _before_certifying(bench, exam, deadline)):
             break
         goal = Goal(goal.days, min(goal.most_bad_days, len(chosen.evidence.bad_days)) * 2 // 3)

@@ -23,6 +23,8 @@ from scenarios.plan.plan import Plan
 _LOSSES_SHOWN = 10
 _EFFECTS = {"critical": "misses the target", "worse": "worse", "none_seen": "none seen"}
 _CAUSES = {
+    "crowding": "full buses on route {}",
+    "punctuality": "late buses on route {}",
     "consumption": "buses run low on route {}",
     "lost_layover": "layovers are too short at {}",
     "queue": "buses queue for plugs at {}",

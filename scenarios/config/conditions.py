@@ -2,7 +2,7 @@
 
 import datetime
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
@@ -13,6 +13,10 @@ Cell = str | int | float | datetime.date
 DemandColumn = Literal[
     "stop", "route", "direction", "hour", "date", "trip", "boardings", "alightings", "origin", "destination"
 ]
+
+
+VariabilitySource = Literal["passengers", "traffic", "weather", "energy", "equipment"]
+VARIABILITY_SOURCES: tuple[VariabilitySource, ...] = get_args(VariabilitySource)
 
 
 class Period(Frozen):
@@ -119,6 +123,8 @@ class Variability(Frozen):
 
     scale: float = Field(1.0, ge=0, le=10)
     """Multiplies every spread, and the rates of random events. 0 plays the nominal day."""
+    sources: tuple[VariabilitySource, ...] = VARIABILITY_SOURCES
+    """What varies. A source that is left out stays as on the nominal day, and the others are drawn as before."""
     run_time_cv: float = Field(0.085, ge=0, le=1)
     """Of one trip's run time, apart from the day's effect."""
     run_time_day_cv: float = Field(0.017, ge=0, le=1)
@@ -153,3 +159,7 @@ class Variability(Frozen):
     """Random power cuts at each site."""
     power_cut_hours: PositiveFloat = 1
     """Their mean length."""
+
+    def scale_of(self, source: VariabilitySource) -> float:
+        """What multiplies this source's spreads and rates."""
+        return self.scale if source in self.sources else 0.0

@@ -37,6 +37,10 @@ class Reliability(Frozen):
     """The share of good days to reach, with 95% confidence."""
     late_min: NonNegativeFloat = 5
     """A day is bad if charging makes a trip leave later than this."""
+    on_time: float | None = Field(None, ge=0, le=1)
+    """A day is bad if a smaller share of the calls at timepoints is on time. Default: punctuality does not count."""
+    left_behind: float | None = Field(None, ge=0, le=1)
+    """A day is bad if a full bus passes a larger share of the passengers. Default: crowding does not count."""
 
 
 class Loop(Frozen):

@@ -50,7 +50,8 @@ class Dispatcher(Agent):  # type: ignore[misc]
         self.engine, self.buses, self.legs = model.engine, model.engine.buses, model.engine.legs
         self._operations, self._late_s = scenario.operations, scenario.reliability.late_min * 60
         self._max_hold_s, self._min_charge_kwh = 60 * self._operations.max_hold_min, self._operations.min_charge_kwh
-        self._caution = _CAUTION_SDS * spread.scale * math.hypot(spread.traction_cv, spread.traction_day_cv)
+        traction_cv = math.hypot(spread.traction_cv, spread.traction_day_cv)
+        self._caution = _CAUTION_SDS * spread.scale_of("energy") * traction_cv
 
     def start_day(self) -> None:
         self.env = self.model.env

@@ -36,12 +36,13 @@ class Draws:
 def draw_day(world: World, timetable: Timetable, seed: int, day: int) -> Draws:
     scenario, network = world.scenario, world.network
     spread, weather = scenario.variability, scenario.weather
-    temperature_c = weather.temperature_c + spread.scale * weather.temperature_sd_c * _rng(seed, day, _WEATHER).normal()
+    temperature_sd_c = spread.scale_of("weather") * weather.temperature_sd_c
+    temperature_c = weather.temperature_c + temperature_sd_c * _rng(seed, day, _WEATHER).normal()
     rng = _rng(seed, day, _TRACTION)
-    traction = _lognormal(rng, spread.scale * spread.traction_day_cv, 1)
-    traction = traction * _lognormal(rng, spread.scale * spread.traction_cv, len(network.trips))
+    traction = _lognormal(rng, spread.scale_of("energy") * spread.traction_day_cv, 1)
+    traction = traction * _lognormal(rng, spread.scale_of("energy") * spread.traction_cv, len(network.trips))
     # Whole passengers cannot vary a little. Below scale 1, a share of the trips keeps its nominal ones instead.
-    is_nominal = _rng(seed, day, _DEMAND).random(len(network.trips)) >= spread.scale**2
+    is_nominal = _rng(seed, day, _DEMAND).random(len(network.trips)) >= spread.scale_of("passengers") ** 2
     run_s, dwell_offset_s = timetable.run_s, np.zeros(len(timetable.run_s))
     if is_nominal.any():
         on_nominal = is_nominal[network.visit_trip]
@@ -54,7 +55,8 @@ def draw_day(world: World, timetable: Timetable, seed: int, day: int) -> Draws:
 
 def draw_outages(spread: Variability, site: str, plugs: int, seed: int, day: int) -> list[Outage]:
     """Random failures of a site's plugs and of its supply, including those left over from the days before."""
-    if not spread.scale or not (spread.outages_per_plug_year or spread.power_cuts_per_site_year):
+    scale = spread.scale_of("equipment")
+    if not scale or not (spread.outages_per_plug_year or spread.power_cuts_per_site_year):
         return []
     rng = _rng(seed, day, _OUTAGES, zlib.crc32(site.encode()))
     outages = []
@@ -62,7 +64,7 @@ def draw_outages(spread: Variability, site: str, plugs: int, seed: int, day: int
         per_year = spread.outages_per_plug_year if plug else spread.power_cuts_per_site_year
         mean_s = 3600 * (spread.outage_hours if plug else spread.power_cut_hours)
         first_s, last_s = -5 * mean_s, 2 * DAY_S
-        for _ in range(rng.poisson(spread.scale * per_year * (last_s - first_s) / (365 * DAY_S))):
+        for _ in range(rng.poisson(scale * per_year * (last_s - first_s) / (365 * DAY_S))):
             start_s = rng.uniform(first_s, last_s)
             outages.append(Outage(site, plug, start_s, start_s + rng.exponential(mean_s)))
     return outages
@@ -81,10 +83,11 @@ def _lognormal(rng: np.random.Generator, cv: float, count: int) -> Floats:
 def _draw_traffic(world: World, timetable: Timetable, run_s: Floats, seed: int, day: int) -> tuple[Floats, Floats]:
     """Driving times by visit, and a factor by trip for the deadheads next to it."""
     spread, traffic, network = world.scenario.variability, world.scenario.traffic, world.network
+    scale = spread.scale_of("traffic")
     rng = _rng(seed, day, _TRAFFIC)
-    whole_day = float(_lognormal(rng, spread.scale * spread.run_time_day_cv, 1)[0])
-    deadhead = _lognormal(rng, spread.scale * spread.run_time_cv, len(network.trips)) * whole_day * traffic.scale
-    if not spread.scale:
+    whole_day = float(_lognormal(rng, scale * spread.run_time_day_cv, 1)[0])
+    deadhead = _lognormal(rng, scale * spread.run_time_cv, len(network.trips)) * whole_day * traffic.scale
+    if not scale:
         return run_s, deadhead
     pace, sigma, response = timetable.pace
     memory_s = spread.run_time_memory_min * 60
@@ -92,7 +95,7 @@ def _draw_traffic(world: World, timetable: Timetable, run_s: Floats, seed: int, 
     run_s = _vary_links(*normals, network.trips.first_visit, run_s, sigma, pace * whole_day ** (1 / response), memory_s)
     rng = _rng(seed, day, _INCIDENTS)
     total_km = timetable.km_until[-1]
-    count = rng.poisson(spread.scale * spread.incidents_per_1000_km * total_km / 1000)
+    count = rng.poisson(scale * spread.incidents_per_1000_km * total_km / 1000)
     links = np.searchsorted(timetable.km_until, rng.uniform(0, total_km, count))
     np.add.at(run_s, links, rng.exponential(spread.incident_min * 60, count))
     return run_s, deadhead
@@ -125,12 +128,13 @@ def _draw_passengers(
     world: World, timetable: Timetable, is_nominal: Bools, seed: int, day: int
 ) -> tuple[Records, Records]:
     network, nominal, spread = world.network, world.nominal, world.scenario.variability
+    scale = spread.scale_of("passengers")
     rng = _rng(seed, day, _RIDERS)
-    factor = _lognormal(rng, spread.scale * spread.demand_day_cv, 1)
-    factor = factor * _lognormal(rng, spread.scale * spread.demand_route_cv, len(network.routes.id))
+    factor = _lognormal(rng, scale * spread.demand_day_cv, 1)
+    factor = factor * _lognormal(rng, scale * spread.demand_route_cv, len(network.routes.id))
     factor = factor[network.trips.route] * _random_surges(world, seed, day)
     # A gamma factor on a trip's Poisson mean gives its boardings the wanted variance over mean.
-    if excess := (spread.boardings_dispersion - 1) * max(spread.scale, 1.0) ** 2:
+    if excess := (spread.boardings_dispersion - 1) * max(scale, 1.0) ** 2:
         shape = np.maximum(timetable.trip_boardings / excess, 1e-9)
         factor = factor * np.where(is_nominal, 1, rng.standard_gamma(shape) / shape)
     counts = _count_riders(rng, timetable.boarding_order, factor, is_nominal)
@@ -151,7 +155,7 @@ def _random_surges(world: World, seed: int, day: int) -> Floats:
     """By trip. A surge starts with a trip, so busy routes and hours get more of them."""
     network, spread = world.network, world.scenario.variability
     factor = np.ones(len(network.trips))
-    if rate := spread.scale * spread.surges_per_day:
+    if rate := spread.scale_of("passengers") * spread.surges_per_day:
         rng = _rng(seed, day, _SURGES)
         for trip in rng.integers(len(factor), size=rng.poisson(rate)):
             after_s = network.start_s - network.start_s[trip]

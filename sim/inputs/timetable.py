@@ -84,7 +84,7 @@ def _build(world: World) -> Timetable:
     load_kwh = np.array([physics.load_kwh(bus, nominal.load * network.visits.link_km) for bus in vehicles])
     arrival_s, departure_s = timeline(network, allowed_s)
     link_s, stood_s = _link_s(network, arrival_s, departure_s), np.minimum(allowed_s, departure_s - arrival_s)
-    cv = scenario.variability.scale * scenario.variability.run_time_cv
+    cv = scenario.variability.scale_of("traffic") * scenario.variability.run_time_cv
     return Timetable(
         visits=visits,
         boarding_order=boarding_order,

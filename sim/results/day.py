@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 Singles = NDArray[np.float32]
 
 FailureKind = Literal["floor", "lost_trip", "late", "overnight"]
+ServiceCriterion = Literal["left_behind", "on_time"]
 
 
 class Account(NamedTuple):
@@ -137,10 +138,12 @@ class DayResult:
     notes: tuple[str, ...] = ()
     """What the policy recorded."""
     detail: DayDetail | None = None
+    missed_criteria: tuple[ServiceCriterion, ...] = ()
+    """The passenger criteria under `reliability` that the day missed."""
 
     @property
     def good(self) -> bool:
-        return not self.failures
+        return not self.failures and not self.missed_criteria
 
     @property
     def lost_trips(self) -> int:

@@ -8,6 +8,7 @@ from sim.agents.model import DayModel
 from sim.kernel.records import SERVICE_SUMS, Records
 from sim.results.day import BusResults, DayResult, Passengers, Singles, SiteResults, TripResults
 from sim.results.failures import find_failures
+from sim.results.service import missed_criteria
 
 _LEAST_WAIT_S = 1.0
 
@@ -22,6 +23,7 @@ class Recorder:
     def result(self, seed: int, day: int) -> DayResult:
         model, state = self.model, self.engine.state
         grid_kw = self.engine.grid_kw()
+        service = state.service.view(np.float64).reshape(-1, len(SERVICE_SUMS)).astype(np.float32)
         return DayResult(
             seed=seed,
             day=day,
@@ -33,9 +35,10 @@ class Recorder:
             passengers=_passengers(state.passengers, state.service),
             row_end_kwh=_filled_forward(state.marks["level_kwh"]),
             site_kw=self._by_period(grid_kw).astype(np.float32),
-            service=state.service.view(np.float64).reshape(-1, len(SERVICE_SUMS)).astype(np.float32),
+            service=service,
             spares_used=len(model.dispatcher.reliefs),
             notes=tuple(model.dispatcher.notes),
+            missed_criteria=missed_criteria(model.world.scenario.reliability, service),
         )
 
     def _trips(self, legs: Records) -> TripResults:
