@@ -20,7 +20,7 @@ def failure(kind="floor", amount=4, trip=1, first_trip=0, **missing_kwh):
 def risks(*days, temperature_c=15):
     diagnosis = Diagnosis(WORLD, PLAN)
     for failures in days:
-        diagnosis.add(SimpleNamespace(failures=failures, temperature_c=temperature_c))
+        diagnosis.add(SimpleNamespace(missed_criteria=(), failures=failures, temperature_c=temperature_c))
     return diagnosis.risks()
 
 
