@@ -5,8 +5,9 @@ interface, and leaves standard output alone, which the progress bars need.
 """
 
 import math
+import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,11 +18,19 @@ from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from scenarios.base import Status
+from scenarios.errors import SolverError
 
 Model = Any
 """A `pyomo.environ.ConcreteModel`; Pyomo carries no type annotations."""
 
 EXACT_GAP = 1e-9
+_QUICK_LP_COLUMNS = 10_000  # Smaller linear programmes end within about a second.
+
+Ending = highspy.HighsModelStatus
+_LIMITS = (Ending.kTimeLimit, Ending.kIterationLimit, Ending.kSolutionLimit, Ending.kObjectiveBound)
+_VERDICTS = (Ending.kOptimal, Ending.kInfeasible, Ending.kUnboundedOrInfeasible, Ending.kUnbounded, Ending.kModelEmpty)
+# `kUnknown` is an ending without a verdict: the solver stopped short of its tolerances.
+_ORDERLY_ENDINGS = frozenset((*_VERDICTS, *_LIMITS, Ending.kObjectiveTarget, Ending.kUnknown))
 
 
 @dataclass(frozen=True)
@@ -83,6 +92,62 @@ def new_highs(options: Mapping[str, Any] | None = None) -> Any:
     return highs
 
 
+def run_highs(highs: Any, *, may_take_long: bool = False) -> Ending:
+    """Solves the model that `highs` holds, and returns how that ended. Raises `SolverError` if HiGHS breaks down.
+
+    Ctrl-C takes effect when the solve ends, which costs nothing. With `may_take_long` it stops the solve, at the
+    price of a thread and a callback in each iteration.
+    """
+    run = _run_interruptibly if may_take_long else _run_here
+    run(highs)
+    if highs.getModelStatus() not in _ORDERLY_ENDINGS:
+        _run_afresh(highs, run)
+    ending: Ending = highs.getModelStatus()
+    if ending not in _ORDERLY_ENDINGS:
+        raise SolverError(f"The solver HiGHS {highs.version()} failed: {highs.modelStatusToString(ending)}.")
+    return ending
+
+
+def _run_here(highs: Any) -> None:
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == Ending.kNotset:
+        # The first solve in a thread fixes its number of workers, and it may have been the user's. 0 accepts any.
+        highs.setOptionValue("threads", 0)
+        highs.setOptionValue("parallel", "off")
+        highs.run()
+
+
+def _run_interruptibly(highs: Any) -> None:
+    """Python handles signals in the main thread only, and HiGHS would swallow one that is raised in a callback."""
+    done = threading.Event()
+
+    def solve() -> None:
+        try:
+            highs.run()
+            highs.resetThreadScheduler(False)
+        finally:
+            done.set()
+
+    highs.HandleUserInterrupt = True
+    threading.Thread(target=solve, daemon=True).start()
+    try:
+        while not done.wait(0.2):  # On Windows, a wait without a time-out ignores Ctrl-C.
+            pass
+    except BaseException:
+        highs.cancelSolve()
+        done.wait()
+        raise
+    highs.HandleUserInterrupt = False
+
+
+def _run_afresh(highs: Any, run: Callable[[Any], None]) -> None:
+    """Numerical failures mostly come from an old basis or from presolve, so this tries without both."""
+    _, presolve = highs.getOptionValue("presolve")
+    highs.clearSolver()
+    highs.setOptionValue("presolve", "off")
+    run(highs)
+    highs.setOptionValue("presolve", presolve)
+
+
 def solve_model(
     model: Model,
     *,
@@ -115,10 +180,9 @@ def solve_model(
         highs.setSolution(len(known), np.array(known, dtype=np.int32), values)
     if deadline.remaining_s is not None:
         highs.setOptionValue("time_limit", max(deadline.remaining_s, 0.01))
-    highs.HandleKeyboardInterrupt = True
-    highs.run()
+    ending = run_highs(highs, may_take_long=bool(integer.any()) or len(form.columns) > _QUICK_LP_COLUMNS)
 
-    outcome = _read_outcome(highs, bool(integer.any()))
+    outcome = _read_outcome(highs, ending, bool(integer.any()))
     if outcome.has_solution:
         values = np.array(highs.getSolution().col_value)
         values[integer] = np.round(values[integer])
@@ -150,19 +214,19 @@ def _as_highs_lp(form: Any, integer: Any, offset: float) -> Any:
     return lp
 
 
-def _read_outcome(highs: Any, is_mip: bool) -> Outcome:
-    ending, info = highs.getModelStatus(), highs.getInfo()
-    endings = highspy.HighsModelStatus
-    if ending.name in ("kInterrupt", "kHighsInterrupt"):
-        raise KeyboardInterrupt
+def _read_outcome(highs: Any, ending: Ending, is_mip: bool) -> Outcome:
+    info = highs.getInfo()
     # Every model here is bounded, so "unbounded or infeasible" can only be the latter.
-    if ending in (endings.kInfeasible, endings.kUnboundedOrInfeasible):
+    if ending in (Ending.kInfeasible, Ending.kUnboundedOrInfeasible):
         return Outcome("infeasible")
-    bound = info.mip_dual_bound if is_mip and math.isfinite(info.mip_dual_bound) else None
+    has_bound = is_mip and info.valid and ending in (Ending.kOptimal, *_LIMITS) and math.isfinite(info.mip_dual_bound)
+    bound = info.mip_dual_bound if has_bound else None
     if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        if ending not in _LIMITS:
+            raise SolverError(f"The solver HiGHS ended without a solution: {highs.modelStatusToString(ending)}.")
         return Outcome("no_solution", None, bound)
     objective = info.objective_function_value
-    if ending == endings.kOptimal and (
+    if ending == Ending.kOptimal and (
         bound is None or math.isclose(objective, bound, rel_tol=10 * EXACT_GAP, abs_tol=2e-6)
     ):
         return Outcome("optimal", objective, objective)

@@ -18,6 +18,10 @@ class InputError(EbusloopError):
         return f"{len(self.faults)} faults in the input:\n" + "\n".join(f"- {fault}" for fault in self.faults)
 
 
+class SolverError(EbusloopError):
+    """The solver broke down. That says nothing about whether a plan exists, or what it would cost."""
+
+
 class NoPlanError(EbusloopError):
     """There is no plan. `proven` tells that none can exist, as opposed to none having been found."""
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from ebusloop.cli.terminal import complain, print_json
-from scenarios.errors import EbusloopError, NoPlanError
+from scenarios.errors import EbusloopError, NoPlanError, SolverError
 
 
 class Exit(IntEnum):
@@ -62,7 +62,7 @@ def _explain(error: BaseException) -> tuple[Exit, str, str]:
     match error:
         case KeyboardInterrupt():
             return Exit.INTERRUPTED, "interrupted", f"Interrupted. Earlier results are unchanged. {_RESUMING}"
-        case WorkerError():
+        case WorkerError() | SolverError():
             return Exit.FAILED, "failed", str(error)
         case NoPlanError():
             return Exit.NO_PLAN, "infeasible" if error.proven else "no_solution", str(error)

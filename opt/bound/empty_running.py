@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
 
-from opt.solver import Deadline, new_highs
+from opt.solver import Deadline, new_highs, run_highs
 from scenarios.base import Floats, Ints
 from scenarios.model.costs import bus_annual_cost
 from scenarios.model.physics import traction_kwh
@@ -153,7 +153,7 @@ class _Programme:
             costs = np.concatenate([arcs.cost(weights) for arcs in self.listed])
             highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
             highs.setOptionValue("time_limit", highs.getRunTime() + (remaining_s or math.inf))
-            highs.run()
+            run_highs(highs)
             highs.setOptionValue("simplex_strategy", _PRIMAL)  # New arcs and weights leave the flow feasible.
             if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
                 break

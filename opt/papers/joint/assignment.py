@@ -3,7 +3,7 @@
 import numpy as np
 
 from opt.papers.joint.network import NONE, Network
-from opt.solver import Deadline, new_highs
+from opt.solver import Deadline, new_highs, run_highs
 from scenarios.base import Floats
 
 
@@ -24,7 +24,7 @@ def trip_values(network: Network, deadline: Deadline) -> Floats:
     highs.addRows(2 * trips, np.ones(2 * trips), np.ones(2 * trips), 0, nothing, nothing, np.empty(0))
     bounds = np.zeros(len(tail)), np.full(len(tail), np.inf)
     highs.addCols(len(tail), costs[tail, head], *bounds, len(indices), starts, indices, np.ones(len(indices)))
-    highs.run()
+    run_highs(highs)
     if highs.modelStatusToString(highs.getModelStatus()) != "Optimal":
         return np.zeros(trips)
     return np.asarray(np.reshape(highs.getSolution().row_dual, (2, trips)).sum(axis=0))

@@ -16,7 +16,7 @@ from scipy import sparse
 from opt.papers.joint.network import NONE, Duty, Network
 from opt.papers.joint.pricing import Prices
 from opt.papers.joint.restrictions import BUSES, CHARGES, FIRST_SITE, SITES_BUILT, Restrictions
-from opt.solver import Deadline, new_highs
+from opt.solver import Deadline, new_highs, run_highs
 from scenarios.base import Bools, Floats, Ints
 
 ZERO = 1e-6
@@ -191,7 +191,7 @@ class Master:
         highs, remaining_s = self._highs, deadline.remaining_s
         highs.setOptionValue("time_limit", math.inf if remaining_s is None else highs.getRunTime() + remaining_s)
         highs.setOptionValue("simplex_strategy", self._method)
-        highs.run()
+        run_highs(highs)
         return highspy.HighsModelStatus(highs.getModelStatus())
 
     def solve(self, deadline: Deadline) -> Relaxed | None:
