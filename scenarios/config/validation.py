@@ -44,11 +44,11 @@ def validate(record: type[_Record], data: Any, source: str) -> _Record:
     raise InputError(*faults)
 
 
-def suggestion(word: str, known: Iterable[str], wording: str = " Did you mean {}?") -> str:
+def suggestion(word: str, known: Iterable[str], wording: str = " Did you mean {}?", likeness: float = 0.7) -> str:
     """A sentence that offers the nearest of `known`, or "" if none is near."""
     by_lower = {name.lower(): name for name in known}
     longer = [name for name in by_lower if len(word) > 2 and name.startswith(f"{word.lower()}_")]
-    nearest = longer[:1] or difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.7)
+    nearest = longer[:1] or difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=likeness)
     return wording.format(repr(by_lower[nearest[0]])) if nearest else ""
 
 

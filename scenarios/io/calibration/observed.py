@@ -17,10 +17,10 @@ from scenarios.io.tables.mapped import (
     converted,
     file_reader,
     find_headers,
-    loosely,
     missing_column,
     read_mapped,
 )
+from scenarios.io.tables.names import loosely
 from scenarios.model.day_types import day_type_of
 from scenarios.model.network import Note
 

@@ -8,7 +8,8 @@ import polars as pl
 from scenarios.errors import InputError
 from scenarios.io.demand.counts import Counts
 from scenarios.io.tables.columns import plain
-from scenarios.io.tables.mapped import ANY, as_dates, some_of
+from scenarios.io.tables.mapped import ANY, as_dates
+from scenarios.io.tables.tables import some_of
 from scenarios.model.day_types import day_type, day_type_of, days_named
 from scenarios.model.network import Note
 

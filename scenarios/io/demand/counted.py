@@ -16,7 +16,7 @@ from scenarios.io.demand.ridership import Calls, Ridership, flows_from_leaving, 
 from scenarios.io.demand.spreading import UNNAMED, Cells, spread
 from scenarios.io.demand.synthetic import busyness, leaving_by_distance
 from scenarios.io.demand.trips import filled_in, visits_counted
-from scenarios.io.tables.mapped import some_of
+from scenarios.io.tables.tables import some_of
 from scenarios.model.network import Network, Note
 
 _SHARE_TO_WARN_UNDER = 0.75

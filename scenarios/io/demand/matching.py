@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from scenarios.base import Ints
-from scenarios.io.tables.mapped import loosely
+from scenarios.io.tables.names import loosely
 from scenarios.model.network import Network
 
 

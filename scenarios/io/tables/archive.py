@@ -14,7 +14,7 @@ from scenarios.io.tables.text import missing_file, read_bytes, refuse_above
 
 # In order of preference. Windows hides extensions, so renaming a file often doubles them.
 _TABLE_SUFFIXES = (".txt", ".csv", ".tsv", ".xlsx", ".txt.txt", ".txt.csv", ".csv.csv", ".xls", ".ods")
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, RuntimeError)
+DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, RuntimeError)
 
 
 class Archive:
@@ -47,7 +47,7 @@ class Archive:
                 with packed.open(member) as file:
                     # Asking for no more than the stated size bounds a zip that understates it.
                     return file.read(size_bytes)
-        except _DAMAGE as error:
+        except DAMAGE as error:
             reason = "it has a password" if "encrypted" in str(error) else error
             raise InputError(f"Cannot unpack {member} from {self.path}: {reason}. Give the unpacked folder.") from None
 
@@ -77,7 +77,7 @@ class Archive:
                 names = packed.namelist()
         except PermissionError as error:
             raise InputError(f"Cannot read {self.path}: {error.strerror}.") from None
-        except _DAMAGE:
+        except DAMAGE:
             raise InputError(f"{self.path} is not a zip file, or is damaged (an unfinished download?).") from None
         if len(names) > limits.ZIP_ENTRIES:
             raise InputError(f"{self.path} holds {len(names):,} files; the limit is {limits.ZIP_ENTRIES:,}.")

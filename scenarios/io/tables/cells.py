@@ -3,25 +3,22 @@
 import csv
 import io
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 
-import fastexcel
 import polars as pl
 
 from scenarios.errors import InputError
 from scenarios.io.tables import limits
-from scenarios.io.tables.archive import Archive
 from scenarios.io.tables.columns import HEADER_SEARCH_ROWS, Column, header_score, locate_columns
-from scenarios.io.tables.text import refuse_above
+from scenarios.io.tables.names import respellings
+from scenarios.io.tables.workbooks import Workbook
 
 SURPLUS = "_surplus"
 """A column that holds what a row has beyond the header's last column."""
 
 _DELIMITERS = ",;\t|"
-_PADDING = " \t\xa0\ufeff\u200b"
+_PADDING = " \t\xa0\ufeff\u200b\u200e\u200f\u2060\u202a\u202c\u202d\u202f\u3000"
 _HEAD_BYTES = 2**18
 _BATCH_ROWS = 200_000
 
@@ -34,6 +31,10 @@ class Cells:
     delimiter: str | None
     """None for a workbook."""
     source: str
+    positions: dict[str, int]
+    """Where each column that was found is in `header`."""
+    like_sheets: tuple[str, ...] = ()
+    """Other sheets that have the same columns."""
 
 
 def csv_cells(text: bytes, source: str, columns: Sequence[Column], only: pl.Expr | None) -> Cells:
@@ -41,55 +42,43 @@ def csv_cells(text: bytes, source: str, columns: Sequence[Column], only: pl.Expr
     if line_count > limits.ROWS:
         raise InputError(f"{source} has {line_count:,} rows; the limit is {limits.ROWS:,}.")
     delimiter, header_lines, header = _find_csv_header(text, source, columns)
-    positions = locate_columns(header, columns, source) | {SURPLUS: len(header)}
+    found = locate_columns(header, columns, source)
+    positions = found | {SURPLUS: len(header)}
     frame = None
     if _is_regular(text, delimiter):
         frame = _scan_regular(text, delimiter, header_lines, positions, only)
     if frame is None:
         frame = pl.concat(_scan_irregular(text, source, delimiter, header_lines, positions, only))
-    return Cells(frame, tuple(header), delimiter, source)
-
-
-def open_workbook(data: bytes, source: str) -> fastexcel.ExcelReader:
-    if data.startswith(b"PK"):
-        refuse_above(Archive(Path(source), data).unpacked_bytes(), limits.WORKBOOK_BYTES, f"{source}, unpacked,")
-    with _reading_workbook(source):
-        return fastexcel.read_excel(data)
-
-
-@contextmanager
-def _reading_workbook(source: str) -> Iterator[None]:
-    try:
-        yield
-    except fastexcel.FastExcelError as error:
-        raise InputError(f"Cannot read the workbook {source}: {str(error).splitlines()[0]}.") from None
+    return Cells(frame, tuple(header), delimiter, source, found)
 
 
 def workbook_cells(
     data: bytes, source: str, columns: Sequence[Column], only: pl.Expr | None, sheet: str | None
 ) -> Cells:
     """Reads `sheet`, or else the first sheet that has most of the columns."""
-    book = open_workbook(data, source)
-    with _reading_workbook(source):
-        if sheet is not None and sheet not in book.sheet_names:
+    book = Workbook(data, source)
+    if sheet is not None:
+        sheet = respellings([sheet], book.sheet_names).get(sheet, sheet)
+        if sheet not in book.sheet_names:
             raise InputError(f"{source} has no sheet {sheet!r}, only {', '.join(book.sheet_names)}.")
-        grids = {
-            name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
-            for name in (book.sheet_names if sheet is None else [sheet])
-        }
-    rows = [
-        (name, number, [cell or "" for cell in cells])
-        for name, grid in grids.items()
-        for number, cells in enumerate(grid.head(HEADER_SEARCH_ROWS).rows(), 1)
-    ]
-    if not rows:
+    best = None
+    scores: dict[str, tuple[int, int]] = {}
+    for name in book.sheet_names if sheet is None else [sheet]:
+        grid = book.grid(name)
+        for number, row in enumerate(grid.head(HEADER_SEARCH_ROWS).rows(), 1):
+            cells = [cell or "" for cell in row]
+            score = header_score(cells, columns)
+            if best is None or score > max(scores.values()):
+                best = name, grid, number, cells
+            scores[name] = max(scores.get(name, score), score)
+    if best is None:
         raise InputError(f"{source} is empty.")
-    name, number, header = max(rows, key=lambda row: header_score(row[2], columns))
-    source = f"{source}, sheet {name}" if len(book.sheet_names) > 1 else source
-    positions = locate_columns(header, columns, source)
+    name, grid, number, header = best
+    positions = locate_columns(header, columns, book.source_of(name))
     wanted = [pl.nth(position).str.normalize("NFC").alias(column) for column, position in positions.items()]
-    body = grids[name].lazy().select(*wanted, pl.lit(None, pl.String).alias(SURPLUS))
-    return Cells(_tidy(body.with_row_index("row", 1).slice(number), only), tuple(header), None, source)
+    body = grid.lazy().select(*wanted, pl.lit(None, pl.String).alias(SURPLUS)).with_row_index("row", 1)
+    alike = tuple(other for other, score in scores.items() if other != name and score == scores[name])
+    return Cells(_tidy(body.slice(number), only), tuple(header), None, book.source_of(name), positions, alike)
 
 
 def _find_csv_header(text: bytes, source: str, columns: Sequence[Column]) -> tuple[str, int, list[str]]:

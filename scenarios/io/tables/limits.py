@@ -8,6 +8,8 @@ ANY_RATIO_BYTES = 64 * 2**20
 """Up to this size, a file may be packed at any ratio."""
 WORKBOOK_BYTES = 2**30
 """An Excel workbook, after unpacking."""
+SHEET_CELLS = 40_000_000
+"""The rectangle that holds all of a sheet's values."""
 DOCUMENT_BYTES = 512 * 2**20
 """A JSON file."""
 TOML_BYTES = 16 * 2**20

@@ -2,9 +2,8 @@
 
 import datetime
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,9 +11,11 @@ import polars as pl
 
 from scenarios.config.validation import suggestion
 from scenarios.errors import InputError
-from scenarios.io.tables.columns import Column, plain
-from scenarios.io.tables.tables import Table, read_table
-from scenarios.io.tables.values import convert, decimal_marks
+from scenarios.io.tables.columns import Column, names_in_a_unit, plain
+from scenarios.io.tables.names import loosely
+from scenarios.io.tables.numbers import decimal_marks
+from scenarios.io.tables.tables import Table, read_table, some_of
+from scenarios.io.tables.values import convert
 from scenarios.model.network import Note
 
 Reader = Callable[[Sequence[Column]], Table]
@@ -22,7 +23,6 @@ Where = Mapping[str, object]
 """By header, the value or values whose rows are wanted. `ANY` wants all."""
 
 ANY = "*"
-_VALUES_SHOWN = 6
 _OURS = "·"
 """Sets the file's other headers apart from our names."""
 
@@ -42,9 +42,15 @@ class MappedTable:
         others = {header: texts.filter(kept) for header, texts in self.others.items()}
         return replace(self, frame=self.frame.filter(kept), others=others)
 
+    def unread_notes(self, columns: Sequence[Column], used: Collection[str]) -> tuple[Note, ...]:
+        """Names the columns that are neither mapped nor otherwise `used`, and those of `columns` that they may be."""
+        header = tuple(cell.strip() for cell in self.table.header if cell.strip())
+        table = replace(self.table, present=frozenset(self.headers), unread=header)
+        return table.unread_notes(columns, [*self.headers.values(), *used])
+
 
 def file_reader(path: Path, sheet: str | None) -> Reader:
-    return lambda columns: read_table(path, columns, sheet)
+    return lambda columns: read_table(path, columns, sheet, notes_unread=False)
 
 
 def find_headers(read: Reader, columns: Sequence[Column], mapping: Mapping[str, str]) -> tuple[Table, dict[str, str]]:
@@ -59,6 +65,10 @@ def find_headers(read: Reader, columns: Sequence[Column], mapping: Mapping[str, 
         alias = next((name for name in map(plain, column.aliases) if name in free), None)
         if alias is not None and column.name not in headers:
             headers[column.name] = free.pop(alias)
+    for column in columns:
+        other = next((name for name, header in free.items() if names_in_a_unit(header, column)), None)
+        if other is not None and column.name not in headers:
+            headers[column.name] = free.pop(other)
     return table, headers
 
 
@@ -113,20 +123,9 @@ def missing_column(table: Table, what: str, setting: str) -> InputError:
     return InputError(f"{table.source} has no column for {what}. Its header is: {header}. Name one with {setting}.")
 
 
-def loosely(text: str) -> str:
-    """Spellings that a spreadsheet takes for one value: `007`, `7` and `7.0`; `Weekday` and `WEEKDAY`."""
-    text = unicodedata.normalize("NFKC", text).strip().casefold().removesuffix(" 00:00:00")
-    return re.sub(r"^0*(\d+)(?:\.0+)?$", r"\1", text)
-
-
 def as_dates(texts: pl.Series) -> pl.Series:
     """Null where a text is no date."""
     return convert(texts, Column(texts.name, "date"), set(), None)[0]
-
-
-def some_of(values: Sequence[object]) -> str:
-    more = f" and {len(values) - _VALUES_SHOWN:,} more" if len(values) > _VALUES_SHOWN else ""
-    return ", ".join(str(value).removesuffix(" 00:00:00")[:40] for value in values[:_VALUES_SHOWN]) + more
 
 
 def _header_called(name: str, table: Table) -> str:

@@ -7,10 +7,10 @@ from pathlib import Path
 from scenarios.errors import InputError
 from scenarios.io.tables import limits
 from scenarios.io.tables.archive import Archive
-from scenarios.io.tables.cells import open_workbook
 from scenarios.io.tables.columns import Column, plain
 from scenarios.io.tables.tables import Table, is_workbook, parse_table
 from scenarios.io.tables.text import read_bytes
+from scenarios.io.tables.workbooks import Workbook
 
 
 class TableSet:
@@ -21,7 +21,7 @@ class TableSet:
         self._is_workbook = self._data is not None and is_workbook(self._data, str(path))
         self._sheets: dict[str, str | None] = {plain(path.stem): None}
         if self._data is not None and self._is_workbook:
-            self._sheets = {plain(sheet): sheet for sheet in open_workbook(self._data, str(path)).sheet_names}
+            self._sheets = {plain(sheet): sheet for sheet in Workbook(self._data, str(path)).sheet_names}
         elif self._data is None or self._data.startswith(b"PK\x03\x04"):
             self._archive = Archive(path, self._data)
             self._sheets = {plain(name): member for name, member in self._archive.tables().items()}

@@ -1,6 +1,6 @@
 """Reads any table: CSV with any delimiter and encoding, or a workbook, alone or in a zip."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,16 +9,16 @@ import polars as pl
 from scenarios.errors import InputError
 from scenarios.io.tables import limits
 from scenarios.io.tables.archive import Archive
-from scenarios.io.tables.cells import SURPLUS, Cells, csv_cells, workbook_cells
-from scenarios.io.tables.columns import COPY, Column, plain
+from scenarios.io.tables.cells import Cells, csv_cells, workbook_cells
+from scenarios.io.tables.columns import COPY, Column, likely_header, plain
 from scenarios.io.tables.text import read_bytes, to_utf8, with_joined_accents
-from scenarios.io.tables.values import DTYPES, convert, day_month_orders, decimal_marks
+from scenarios.io.tables.typed import TypedRows
+from scenarios.io.tables.workbooks import OLD_EXCEL, hides_errors
 from scenarios.model.network import Note
 
-__all__ = ["Column", "Table", "is_workbook", "parse_table", "read_table"]
+__all__ = ["Column", "Table", "is_workbook", "parse_table", "read_table", "some_of"]
 
-_FAULTS_SHOWN = 5
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_UNREAD_SHOWN = 30
 
 
 @dataclass(frozen=True)
@@ -33,14 +33,27 @@ class Table:
     faults: tuple[str, ...] = ()
     """Why rows were left out of `frame`. `read_table` raises these instead."""
     code_page: str | None = None
+    unread: tuple[str, ...] = ()
+    """The headers of its other columns."""
+    currency: str | None = None
+    """The one that its headers or cells name, if any."""
 
     def fault(self, row: int, column: str, cause: str) -> str:
         """A fault in the usual words, for checks that the caller makes."""
         return f"{self.source}, row {row}, column {column}: {cause}."
 
+    def unread_notes(self, columns: Sequence[Column], expected: Collection[str] = ()) -> tuple[Note, ...]:
+        """Names the columns that were not read, but for the `expected`, and those of `columns` that they may be."""
+        unread = [header for header in self.unread if plain(header) not in set(map(plain, expected))]
+        if not unread:
+            return ()
+        hints = "".join(likely_header(column, unread) for column in columns if column.name not in self.present)
+        text = f"Columns of {Path(self.source).name} that are not read: {some_of(unread, _UNREAD_SHOWN)}.{hints}"
+        return (Note(kind="warning" if hints else "dropped", text=text),)
 
-def read_table(path: Path, columns: Sequence[Column], sheet: str | None = None) -> Table:
-    """Read `columns` from a file, or raise an `InputError` with every fault. Other columns are ignored."""
+
+def read_table(path: Path, columns: Sequence[Column], sheet: str | None = None, notes_unread: bool = True) -> Table:
+    """Read `columns` from a file, or raise an `InputError` with every fault. Other columns are noted."""
     data, source = read_bytes(path, limits.UNPACKED_BYTES), str(path)
     if data.startswith(b"PK\x03\x04") and not is_workbook(data, source):
         archive = Archive(path, data)
@@ -51,7 +64,7 @@ def read_table(path: Path, columns: Sequence[Column], sheet: str | None = None) 
     table = parse_table(data, source, columns, sheet=sheet)
     if table.faults:
         raise InputError(*table.faults)
-    return table
+    return replace(table, notes=(*table.notes, *table.unread_notes(columns))) if notes_unread else table
 
 
 def parse_table(
@@ -68,8 +81,11 @@ def parse_table(
     `only` chooses the rows to read by their text; the others are never held in memory.
     """
     notes, assumed = [], None
-    if data.startswith((b"PK\x03\x04", _OLD_EXCEL)):
+    if data.startswith((b"PK\x03\x04", OLD_EXCEL)):
         cells = workbook_cells(data, source, columns, only, sheet)
+        if hides_errors(data, source) and any(cells.frame[name].has_nulls() for name in cells.positions):
+            text = f"In {Path(source).name}, a cell such as #N/A counts as blank. Save it as .xlsx to have them named."
+            notes.append(Note(kind="warning", text=text))
     else:
         data, assumed = to_utf8(data, source, code_page)
         cells = csv_cells(with_joined_accents(data), source, columns, only)
@@ -78,13 +94,32 @@ def parse_table(
             notes.append(Note(kind="assumed", text=text))
     cells = _with_copies_joined(cells, notes)
     present = frozenset(column.name for column in columns if column.name in cells.frame.columns)
-    frame, faults = _typed(cells, columns, notes)
-    return Table(cells.source, frame, present, cells.header, tuple(notes), tuple(faults), assumed)
+    if cells.like_sheets:
+        text = f"Only {Path(cells.source).name} is read. These have the same columns: {some_of(cells.like_sheets)}."
+        notes.append(Note(kind="warning", text=text))
+    typed = TypedRows(cells, columns)
+    others = (cell.strip() for at, cell in enumerate(cells.header) if at not in cells.positions.values())
+    return Table(
+        cells.source,
+        typed.frame,
+        present,
+        cells.header,
+        notes=(*notes, *typed.notes),
+        faults=tuple(typed.faults),
+        code_page=assumed,
+        unread=tuple(filter(None, others)),
+        currency=typed.currency,
+    )
+
+
+def some_of(values: Sequence[object], most: int = 6) -> str:
+    more = f" and {len(values) - most:,} more" if len(values) > most else ""
+    return ", ".join(str(value).removesuffix(" 00:00:00")[:40] for value in values[:most]) + more
 
 
 def is_workbook(data: bytes, source: str) -> bool:
     members = Archive(Path(source), data).members if data.startswith(b"PK\x03\x04") else []
-    return data.startswith(_OLD_EXCEL) or any(name.startswith("xl/") or name == "content.xml" for name in members)
+    return data.startswith(OLD_EXCEL) or any(name.startswith("xl/") or name == "content.xml" for name in members)
 
 
 def _with_copies_joined(cells: Cells, notes: list[Note]) -> Cells:
@@ -98,46 +133,3 @@ def _with_copies_joined(cells: Cells, notes: list[Note]) -> Cells:
         text = f"{cells.source} has the column {name} twice. No row has two different values, so they are read as one."
         notes.append(Note(kind="repaired", text=text))
     return replace(cells, frame=frame)
-
-
-def _typed(cells: Cells, columns: Sequence[Column], notes: list[Note]) -> tuple[pl.DataFrame, list[str]]:
-    texts, faults = _without_stray_rows(cells)
-    found = [column for column in columns if column.name in texts.columns]
-    marks = {mark for c in found if c.kind in ("number", "integer") for mark in decimal_marks(texts[c.name])}
-    orders = {order for c in found if c.kind in ("date", "datetime") for order in day_month_orders(texts[c.name])}
-    frame, is_bad = texts.select(pl.col("row").cast(pl.Int64)), pl.repeat(False, len(texts), eager=True)
-    for column in found:
-        text = texts[column.name]
-        values, causes = convert(text, column, marks, cells.delimiter, orders)
-        frame = frame.with_columns(values)
-        is_wrong = values.is_null() & (text.is_not_null() | (column.need == "value"))
-        wrong = texts.select("row", column.name).filter(is_wrong)
-        listed = [
-            f"{cells.source}, row {row}, column {column.name}: "
-            + ("is blank." if value is None else f"{value[:60]!r} {causes[value]}.")
-            for row, value in wrong.head(_FAULTS_SHOWN).rows()
-        ]
-        if listed and column.lenient:
-            notes.append(Note(kind="dropped", count=len(wrong), text=f"Unreadable values, such as {listed[0]}"))
-        elif listed:
-            is_bad |= is_wrong
-            faults += _with_remainder(listed, len(wrong), f"{cells.source}, column {column.name}")
-    absent = (pl.lit(None, DTYPES[column.kind]).alias(column.name) for column in columns if column not in found)
-    return frame.with_columns(absent).filter(~is_bad).select("row", *(column.name for column in columns)), faults
-
-
-def _without_stray_rows(cells: Cells) -> tuple[pl.DataFrame, list[str]]:
-    """Drops the header where joining files has repeated it, and rows whose cells have slipped to the right."""
-    texts = cells.frame
-    names = [name for name in texts.columns if name not in ("row", SURPLUS)]
-    if names:
-        header = [cell.strip() for cell in cells.header if plain(cell)]
-        texts = texts.filter(~pl.all_horizontal(pl.col(names).is_in(header).fill_null(False)))
-    too_long = texts.filter(pl.col(SURPLUS).is_not_null())["row"]
-    cause = f"has more cells than the header's {len(cells.header)}; put text that holds {cells.delimiter!r} in quotes."
-    listed = [f"{cells.source}, row {row}: {cause}" for row in too_long.head(_FAULTS_SHOWN)]
-    return texts.filter(pl.col(SURPLUS).is_null()), _with_remainder(listed, len(too_long), cells.source)
-
-
-def _with_remainder(listed: list[str], count: int, where: str) -> list[str]:
-    return [*listed, f"{where}: {count - len(listed):,} more rows like these."] if count > len(listed) else listed

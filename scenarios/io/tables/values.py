@@ -1,4 +1,4 @@
-"""Numbers, times and dates as people and spreadsheets write them. What could mean two things is not guessed."""
+"""From a column's text to its values: times and dates as people write them. What could mean two is not guessed."""
 
 import datetime
 import math
@@ -11,6 +11,7 @@ import polars as pl
 
 from scenarios.base import DAY_S
 from scenarios.io.tables.columns import Column
+from scenarios.io.tables.numbers import NumberReader, decimal_marks
 
 DTYPES: dict[str, pl.DataType] = {
     "text": pl.String(),
@@ -21,6 +22,9 @@ DTYPES: dict[str, pl.DataType] = {
     "datetime": pl.Datetime("us"),
 }
 
+ERROR_TEXT = r"#(?:N/A|NV|REF!|BEZUG!|VALUE!|WERT!|DIV/0!|NAME\?|NUM!|ZAHL!|NULL!|SPILL!|CALC!)|Err:5\d\d|#{3,}"
+"""What spreadsheets show in place of a result."""
+
 _CLOCK = r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
 # A spreadsheet may show a time with the first days of its calendar, in any order of day, month and year.
 _FIRST_DAYS = r"1899[-/.]12[-/.]3[01]|(?:12[-/.]3[01]|3[01][-/.]12)[-/.]1899|1900[-/.]0?1[-/.]0?\d"
@@ -30,20 +34,8 @@ _DATETIME = re.compile(rf"(.+?)(?:[T ,]+({_CLOCK})\s*(?:Z|UTC|[+-]\d\d(?::?\d\d)
 _YEAR_FIRST = re.compile(r"(\d{4})(?:(\d\d)(\d\d)(?:\.0)?|[-/.](\d\d?)[-/.](\d\d?))")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\b")
 _NAMED_MONTH = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
-_GROUPED = r"^[-+]?[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+$"
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_ORNAMENT = re.compile(r"^[€$£]\s*|\s*[€$£]$|(?<=\d)[ \xa0\u202f'’](?=\d{3}(?!\d))")
-
-
-def decimal_marks(texts: pl.Series) -> set[str]:
-    """The marks that some value uses for decimals beyond doubt: `1,5` does, `1,500` does not."""
-    marks = set()
-    for mark in ".,":
-        marked = texts.filter(texts.str.contains(mark, literal=True))
-        is_last = marked.str.contains(rf"^[^{mark}]*[{mark}]\d+(?:[eE][-+]?\d+)?\s*[€$£]?$")
-        if (is_last & ~marked.str.replace_all(r"[€$£\s]", "").str.contains(_GROUPED.format(mark))).any():
-            marks.add(mark)
-    return marks
+_BARE_HOUR = re.compile(r"(\d\d?)(?:[.,]0+)?(?:\s*(?:h|uhr))?", re.IGNORECASE)
+_HALF_OF_DAY = re.compile(r"\s*([ap])\.?\s?m\.?$", re.IGNORECASE)
 
 
 def convert(
@@ -55,76 +47,83 @@ def convert(
     """
     if column.kind == "text":
         return texts, {}
-    dtype = DTYPES[column.kind]
-    values = pl.repeat(None, len(texts), dtype=dtype, eager=True)
-    parse: Callable[[str], Any]
     if column.kind in ("number", "integer"):
-        marks = {"."} if delimiter is None and not marks else marks if len(marks) < 2 else decimal_marks(texts)
-        parse = partial(_number, column=column, marks=marks, delimiter=delimiter)
-        if marks == {"."} or (not marks and delimiter != ";") or not texts.str.contains(".", literal=True).any():
-            values = _plain_numbers(texts, column)
-    elif column.kind == "time":
-        parse = _time_s
+        return convert_numbers(texts, number_reader(texts, column, marks, delimiter))
+    parse: Callable[[str], Any]
+    if column.kind == "time":
+        parse = _time_or_hour_s if column.whole_hours else _time_s
     else:
         proven = day_month_orders(texts) or set(orders)
         parse = partial(_datetime if column.kind == "datetime" else _date, orders=proven)
+    return _parsed(texts, pl.repeat(None, len(texts), dtype=DTYPES[column.kind], eager=True), parse)
+
+
+def number_reader(texts: pl.Series, column: Column, marks: set[str], delimiter: str | None) -> NumberReader:
+    if delimiter is None and not marks:
+        marks = {"."}
+    return NumberReader(column, marks if len(marks) < 2 else decimal_marks(texts), delimiter)
+
+
+def convert_numbers(texts: pl.Series, reader: NumberReader) -> tuple[pl.Series, dict[str, str]]:
+    return _parsed(texts, reader.plain_values(texts, DTYPES[reader.column.kind]), reader)
+
+
+def _parsed(texts: pl.Series, values: pl.Series, parse: Callable[[str], Any]) -> tuple[pl.Series, dict[str, str]]:
+    """Fills in the values that are still null, reading each text once."""
     parsed, causes = {}, {}
     for text in texts.filter(values.is_null()).unique().drop_nulls():
         try:
             parsed[text] = parse(text)
         except ValueError as error:
-            causes[text] = str(error)
+            causes[text] = spreadsheet_error(text) or str(error)
     if parsed:
-        values = values.fill_null(texts.replace_strict(parsed, default=None, return_dtype=dtype))
+        values = values.fill_null(texts.replace_strict(parsed, default=None, return_dtype=values.dtype))
     return values.alias(texts.name), causes
 
 
-def _plain_numbers(texts: pl.Series, column: Column) -> pl.Series:
-    """The fast path: null for whatever needs a closer look."""
-    value = pl.first().cast(DTYPES[column.kind], strict=False)
-    lowest = -1e300 if column.at_least is None else column.at_least
-    highest = 1e300 if column.at_most is None else column.at_most
-    return texts.to_frame().select(pl.when(value.cast(pl.Float64).is_between(lowest, highest)).then(value)).to_series()
+def spreadsheet_error(text: str) -> str | None:
+    if re.fullmatch(ERROR_TEXT, text):
+        return "is a spreadsheet's error; mend the formula, or empty the cell"
+    return "is a formula without its result; open the file in a spreadsheet and save it" if text[0] == "=" else None
 
 
-def _number(text: str, column: Column, marks: set[str], delimiter: str | None) -> float:
-    text = _ORNAMENT.sub("", text.replace("−", "-"))
-    readings = {mark: value for mark in ".," if (value := _with_decimal_mark(text, mark)) is not None}
-    if not readings:
-        raise ValueError("is not a number")
-    if len(marks) == 1 and marks <= set(readings):
-        readings = {mark: readings[mark] for mark in marks}
-    whole = {mark: value for mark, value in readings.items() if column.kind == "number" or _is_whole(value)}
-    if not whole:
-        raise ValueError("is not a whole number")
-    lowest = -math.inf if column.at_least is None else column.at_least
-    highest = math.inf if column.at_most is None else column.at_most
-    fitting = {mark: value for mark, value in whole.items() if lowest <= value <= highest}
-    if not fitting:
-        raise ValueError(f"is below {lowest:g}" if min(whole.values()) < lowest else f"is above {highest:g}")
-    usual = "," if delimiter == ";" else "."
-    if len(set(fitting.values())) > 1 and usual not in text:
-        low, high = sorted(fitting.values())
-        raise ValueError(f"could be {low:g} or {high:.0f}; write it without a thousands separator, or add a decimal")
-    value = fitting.get(usual, next(iter(fitting.values())))
-    return value if column.kind == "number" else int(value)
+def hour_span_s(text: str) -> tuple[float, float | None]:
+    """The start of `7`, `07:30` or `6:00-9:00 AM`, and its end if it has one."""
+    parts = re.split(r"\s*(?:-|–|—|\bto\b)\s*", re.sub(r"^\d{4}-\d\d-\d\d[ T]", "", text))
+    try:
+        times_s = [_time_or_hour_s(part, latest_hour=99) for part in parts]
+    except ValueError:
+        times_s = []
+    if len(times_s) not in (1, 2):
+        raise ValueError("is not an hour; write it as 7, 07:00 or 06:00-09:00")
+    if len(times_s) == 1:
+        return times_s[0], None
+    start_s, end_s = times_s
+    # One AM or PM serves both ends: 1-2 PM starts at 13:00, and 11-1 PM at 11:00.
+    has_half = [bool(_HALF_OF_DAY.search(part)) for part in parts]
+    length_s = (end_s - start_s) % (DAY_S / 2) or DAY_S / 2
+    if has_half == [False, True] and 3600 <= start_s < 13 * 3600:
+        start_s = (end_s - length_s) % DAY_S
+    elif has_half == [True, False] and 3600 <= end_s < 13 * 3600:
+        end_s = start_s + length_s
+    return start_s, end_s
 
 
-def _is_whole(value: float) -> bool:
-    return value.is_integer() and abs(value) < 2**53
+def hours_in(text: str) -> list[int]:
+    """The hours of the clock that an hour or a span touches."""
+    start_s, end_s = hour_span_s(text)
+    first = int(start_s // 3600)
+    count = 1 if end_s is None or end_s == start_s else (math.ceil(end_s / 3600) - first - 1) % 24 + 1
+    return [(first + step) % 24 for step in range(count)]
 
 
-def _with_decimal_mark(text: str, mark: str) -> float | None:
-    thousands = "," if mark == "." else "."
-    whole, found, fraction = text.partition(mark)
-    if thousands in fraction or (thousands in whole and not re.match(_GROUPED.format(thousands), whole)):
-        return None
-    text = whole.replace(thousands, "") + ("." if found else "") + fraction
-    return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
+def _time_or_hour_s(text: str, latest_hour: int = 30) -> float:
+    hour = _BARE_HOUR.fullmatch(text)
+    return int(hour[1]) * 3600.0 if hour and int(hour[1]) <= latest_hour else _time_s(text)
 
 
 def _time_s(text: str) -> float:
-    match = _TIME.fullmatch(text)
+    match = _TIME.fullmatch(re.sub(r"(?i)^(\d\d?)(?=\s*[ap]\.?m\.?$)", r"\1:00", text))
     if re.fullmatch(r"[01][.,]\d{3,}", text):
         raise ValueError("looks like a spreadsheet's share of a day; format the cells as [h]:mm:ss and save again")
     if match is None or (match[5] and int(match[2]) > 12):
