@@ -19,9 +19,9 @@ from scenarios.base import Floats
 from scenarios.errors import NoPlanError
 from scenarios.model.sites import Site
 from scenarios.model.steps import value_at
-from scenarios.plan.block import ChargingSession, ServiceTrip, VehicleBlock
+from scenarios.plan.block import ScheduledCharge, ServiceTrip, VehicleBlock
 from scenarios.plan.plan import Plan
-from scenarios.plan.replay import Booking, Duty, Hardware, Run, Stay, build_plan
+from scenarios.plan.replay import Hardware, build_plan
 from scenarios.plan.verify import verify
 
 # Fluid charging can fill a depot's limits to the brim, which whole sessions cannot. Then it is given less of them.
@@ -175,7 +175,7 @@ class _Scheduler:
                 drawn_kw[minutes] += gain_kwh * 3600 / (slot.end_s - slot.start_s) / efficiency
         return drawn_kw
 
-    def book_power(self) -> dict[Chance, list[Booking]]:
+    def book_power(self) -> dict[Chance, list[ScheduledCharge]]:
         design = self.design
         slots: dict[Chance, list[Slot]] = {chance: [] for chances in self.buses for chance in chances}
         for (_, charger), chances in self.groups.items():
@@ -190,15 +190,17 @@ class _Scheduler:
         levels_kwh = self._solve(slots).levels_kwh
         return {chance: self._bookings(chance, slots[chance], levels_kwh[chance]) for chance in slots}
 
-    def _bookings(self, chance: Chance, slots: list[Slot], levels_kwh: list[float]) -> list[Booking]:
+    def _bookings(self, chance: Chance, slots: list[Slot], levels_kwh: list[float]) -> list[ScheduledCharge]:
         """One booking for each run of slots with the same power and price."""
         if chance.fill:
-            return [Booking(chance.charger, chance.unit, chance.start_s, chance.end_s, chance.curve.upper_kwh[-1])]
+            return [
+                ScheduledCharge(chance.charger, chance.unit, chance.start_s, chance.end_s, chance.curve.upper_kwh[-1])
+            ]
         gains_kwh = np.diff(levels_kwh)
         used = np.flatnonzero(gains_kwh > 1e-7)
         held = [row for row, slot in enumerate(slots) if slot.end_s > chance.start_s and slot.start_s < chance.end_s]
         kept = [*used, *([] if chance.site.kind == "depot" else held)]
-        bookings: list[Booking] = []
+        bookings: list[ScheduledCharge] = []
         last_kind = None
         for row in range(min(kept, default=0), max(kept, default=-1) + 1):
             slot, start_s = slots[row], slots[row].start_s
@@ -208,22 +210,19 @@ class _Scheduler:
                 start_s = bookings.pop().start_s
             target_kwh = slot.top_kwh if abs(levels_kwh[row + 1] - slot.top_kwh) < 2e-5 else levels_kwh[row + 1]
             target_kwh = chance.curve.upper_kwh[-1] if chance.banks else target_kwh
-            bookings.append(Booking(chance.charger, chance.unit, start_s, slot.end_s, target_kwh))
+            bookings.append(ScheduledCharge(chance.charger, chance.unit, start_s, slot.end_s, target_kwh))
             last_kind = kind
         return bookings
 
 
-def _duty(rota: VehicleBlock, chances: Sequence[Chance], bookings: dict[Chance, list[Booking]]) -> Duty:
-    by_step: dict[int, list[tuple[int, Booking]]] = defaultdict(list)
-    for chance in chances:
-        by_step[chance.step] += [(chance.stop_index or 0, booking) for booking in bookings[chance]]
+def _duty(rota, chances, bookings):
+    from dataclasses import replace
+
+    of = {(c.step, c.stop_index): tuple(bookings[c]) for c in chances}
     steps = [
-        Run(step.trip, tuple(by_step[index]))
-        if isinstance(step, ServiceTrip)
-        else Stay(
-            step.site if isinstance(step, ChargingSession) else rota.depot,
-            tuple(booking for _, booking in by_step[index]),
-        )
-        for index, step in enumerate(rota.steps)
+        replace(s, stop_plugs=tuple(replace(p, charges=of.get((i, p.stop_index), ())) for p in s.stop_plugs))
+        if isinstance(s, ServiceTrip)
+        else replace(s, charges=of.get((i, None), ()))
+        for i, s in enumerate(rota.steps)
     ]
-    return Duty(rota.vehicle, rota.depot, tuple(steps))
+    return replace(rota, steps=tuple(steps))

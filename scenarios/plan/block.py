@@ -1,4 +1,7 @@
-"""The vehicle block: which trips one bus runs, and where and when it may charge."""
+"""The vehicle block: which trips one bus runs, and where and when it may charge.
+
+A search leaves the `charges` of its steps empty. The scheduler fills them in, and the replay makes a `Plan` of that.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,12 +11,25 @@ from scenarios.plan.plan import Activity, Bus, Plan
 
 
 @dataclass(frozen=True)
+class ScheduledCharge:
+    """A plug held for a bus, to charge it to `target_kwh` or as far as the time allows."""
+
+    charger: str
+    unit: int
+    """Which of the site's plugs of that type, from 0."""
+    start_s: float
+    end_s: float
+    target_kwh: float
+
+
+@dataclass(frozen=True)
 class StopPlug:
     """A plug that the bus uses for the whole of its dwell at a stop."""
 
     stop_index: int
     """The position of the stop in the trip, from 0."""
     charger: str
+    charges: tuple[ScheduledCharge, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -37,6 +53,7 @@ class ChargingSession:
     """Take all that the session gives, rather than what is cheapest for the day."""
     stretch: bool = False
     """The scheduler may widen it while the bus is there and the plug is free."""
+    charges: tuple[ScheduledCharge, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -45,6 +62,7 @@ class DepotStay:
 
     charger: str | None = None
     """Default: the type that is planned at the depot."""
+    charges: tuple[ScheduledCharge, ...] = ()
 
 
 Step = ServiceTrip | ChargingSession | DepotStay
@@ -57,10 +75,19 @@ class VehicleBlock:
     vehicle: str
     depot: str
     steps: tuple[Step, ...]
+    bus_id: str | None = None
+    """Default: a number, in the order of the plan's blocks."""
 
     @property
     def trips(self) -> tuple[int, ...]:
         return tuple(step.trip for step in self.steps if isinstance(step, ServiceTrip))
+
+
+def stay_at(site: str, depot: str, charges: Sequence[ScheduledCharge]) -> ChargingSession | DepotStay:
+    """The step in which a bus that is based at `depot` takes these charges; away from there, at least one."""
+    if site == depot:
+        return DepotStay(charges=tuple(charges))
+    return ChargingSession(site, charges[0].charger, charges[0].start_s, charges[-1].end_s, charges=tuple(charges))
 
 
 def blocks_of(world: World, plan: Plan) -> list[VehicleBlock]:

@@ -42,6 +42,11 @@ class PlanSite(Frozen):
         """The charger type of plug 1, plug 2 and so on."""
         return tuple(group.charger for group in self.plugs for _ in range(group.count))
 
+    def first_plug(self, charger: str) -> int:
+        """The number of the first plug of a type."""
+        position = [group.charger for group in self.plugs].index(charger)
+        return 1 + sum(group.count for group in self.plugs[:position])
+
 
 class Charge(Frozen):
     """Power flowing at an even rate from one plug. Connecting comes before it."""

@@ -4,13 +4,16 @@ import pytest
 
 from coupling.loop.changes import describe_changes
 from coupling.loop.diagnosis import Diagnosis
-from scenarios.plan.replay import Booking, Duty, Run, Stay, build_plan
+from scenarios.plan.block import DepotStay, ScheduledCharge, ServiceTrip, VehicleBlock
+from scenarios.plan.replay import build_plan
 from sim.results.day import Account, Failure
 from tests.support.worlds import make_world, trip
 
 WORLD = make_world([trip("1", 360, 60, 10, "AB", route="7"), trip("2", 480, 60, 10, "BA", route="9")])
-NIGHT = Stay("depot", (Booking("depot", 0, 80_000, 84_000, 270),))
-PLAN = build_plan(WORLD, [Duty("standard", "depot", (Run(0), Run(1), NIGHT))], {"depot": {"depot": 1}}, "auto")
+NIGHT = DepotStay(charges=(ScheduledCharge("depot", 0, 80_000, 84_000, 270),))
+PLAN = build_plan(
+    WORLD, [VehicleBlock("standard", "depot", (ServiceTrip(0), ServiceTrip(1), NIGHT))], {"depot": {"depot": 1}}, "auto"
+)
 
 
 def failure(kind="floor", amount=4, trip=1, first_trip=0, **missing_kwh):
@@ -61,8 +64,8 @@ def test_the_weather_is_named_when_bad_days_share_it():
 
 
 def test_changes_name_buses_plugs_and_blocks():
-    duties = [Duty("standard", "depot", (Run(number), NIGHT)) for number in (0, 1)]
-    after = build_plan(WORLD, duties, {"depot": {"depot": 1}, "stop:B": {"pantograph": 2}}, "auto")
+    blocks = [VehicleBlock("standard", "depot", (ServiceTrip(number), NIGHT)) for number in (0, 1)]
+    after = build_plan(WORLD, blocks, {"depot": {"depot": 1}, "stop:B": {"pantograph": 2}}, "auto")
     assert describe_changes(PLAN, after) == ("1 more bus", "2 more plugs at B", "blocks changed in 1 place")
     assert describe_changes(after, PLAN) == ("1 fewer bus", "2 fewer plugs at B")
     assert describe_changes(PLAN, PLAN) == ("nothing of note",)

@@ -7,8 +7,9 @@ from scenarios.config.equipment import Vehicle
 from scenarios.config.money import Costs
 from scenarios.model.costs import electricity_costs
 from scenarios.model.physics import auxiliary_kw, charging_curve, level_after, link_kwh, seconds_to_charge
+from scenarios.plan.block import DepotStay, ScheduledCharge, ServiceTrip, VehicleBlock
 from scenarios.plan.power import total_kw
-from scenarios.plan.replay import Booking, Duty, Run, Stay, build_plan
+from scenarios.plan.replay import build_plan
 from tests.support.worlds import make_world, trip
 
 HOUR = 3600
@@ -61,8 +62,10 @@ def test_every_cost_item_by_hand():
         depots={"depot": {"existing_plugs": 1, "cost": 30_000}},
     )
     # 100 kWh with the deadheads, so 125 kWh from the grid: half before 22:00 and half after, at 62.5 kW.
-    night = Stay("depot", (Booking("depot", 0, 21 * HOUR, 23 * HOUR, 270),))
-    plan = build_plan(world, [Duty("standard", "depot", (Run(0), night))], {"depot": {"depot": 2}}, "by hand")
+    night = DepotStay(charges=(ScheduledCharge("depot", 0, 21 * HOUR, 23 * HOUR, 270),))
+    plan = build_plan(
+        world, [VehicleBlock("standard", "depot", (ServiceTrip(0), night))], {"depot": {"depot": 2}}, "by hand"
+    )
     assert plan.costs == pytest.approx(
         {
             "buses": 530_000 / 15,

@@ -2,7 +2,8 @@
 
 import pytest
 
-from scenarios.plan.replay import Booking, Duty, Run, Stay, build_plan
+from scenarios.plan.block import DepotStay, ScheduledCharge, ServiceTrip, VehicleBlock
+from scenarios.plan.replay import build_plan
 from scenarios.plan.verify import verify
 from tests.support.worlds import make_world, trip
 
@@ -12,13 +13,13 @@ TRIPS = [trip("long", 480, 60, 100, "BB"), trip("short", 490, 60, 50, "BB", rout
 WORLD = make_world(TRIPS)
 
 
-def duty(trip, from_h, until_h, unit=0):
-    night = Stay("depot", (Booking("depot", unit, from_h * HOUR, until_h * HOUR, 270),))
-    return Duty("standard", "depot", (Run(trip), night))
+def block(trip, from_h, until_h, unit=0):
+    night = DepotStay(charges=(ScheduledCharge("depot", unit, from_h * HOUR, until_h * HOUR, 270),))
+    return VehicleBlock("standard", "depot", (ServiceTrip(trip), night))
 
 
-def plan_of(*duties, world=WORLD, plugs=1):
-    return build_plan(world, duties or (duty(0, 22, 23), duty(1, 23, 24)), {"depot": {"depot": plugs}}, "by hand")
+def plan_of(*blocks, world=WORLD, plugs=1):
+    return build_plan(world, blocks or (block(0, 22, 23), block(1, 23, 24)), {"depot": {"depot": plugs}}, "by hand")
 
 
 def with_row(plan, index, **changes):
@@ -68,15 +69,15 @@ def test_more_power_than_the_curve_takes():
 
 
 def test_not_full_by_the_morning():
-    assert found(plan_of(duty(0, 22, 22.5), duty(1, 23, 24)), "overnight") == [("bus-1", 22.5 * HOUR, 45)]
+    assert found(plan_of(block(0, 22, 22.5), block(1, 23, 24)), "overnight") == [("bus-1", 22.5 * HOUR, 45)]
 
 
 def test_a_day_that_runs_into_the_next():
-    assert found(plan_of(duty(0, 31, 32), duty(1, 23, 24)), "overnight") == [("bus-1", 32 * HOUR, 600)]
+    assert found(plan_of(block(0, 31, 32), block(1, 23, 24)), "overnight") == [("bus-1", 32 * HOUR, 600)]
 
 
 def test_two_buses_on_one_plug_across_midnight():
-    assert found(plan_of(duty(0, 23.5, 24.5), duty(1, 24.25, 25)), "plug") == [("bus-2", 900, 900)]
+    assert found(plan_of(block(0, 23.5, 24.5), block(1, 24.25, 25)), "plug") == [("bus-2", 900, 900)]
 
 
 def test_no_time_to_change_over():
@@ -86,13 +87,13 @@ def test_no_time_to_change_over():
 
 def test_no_time_to_connect():
     world = make_world(TRIPS, chargers={"depot": {"connect_s": 40}})
-    assert found(plan_of(duty(0, 9 + 1 / 6, 11), duty(1, 23, 24)), "time", world) == [("bus-1", 9 * HOUR + 600, 40)]
+    assert found(plan_of(block(0, 9 + 1 / 6, 11), block(1, 23, 24)), "time", world) == [("bus-1", 9 * HOUR + 600, 40)]
 
 
 def test_grid_limit_counts_all_plugs_and_other_load():
     world = make_world(TRIPS, depots={"depot": {"grid_limit_kw": 200, "other_load_kw": 30}})
     assert verify(world, plan_of(world=world)) == []
-    together = plan_of(duty(0, 22, 23), duty(1, 22.5, 23.5, unit=1), world=world, plugs=2)
+    together = plan_of(block(0, 22, 23), block(1, 22.5, 23.5, unit=1), world=world, plugs=2)
     assert found(together, "grid", world) == [(None, 22.5 * HOUR, 120 + 70 + 30 - 200)]
 
 
@@ -102,7 +103,7 @@ def test_charging_while_the_site_is_closed():
 
 
 def test_trips_left_out_or_run_twice():
-    text = texts(plan_of(duty(0, 22, 23), duty(0, 23, 24)), "coverage")
+    text = texts(plan_of(block(0, 22, 23), block(0, 23, 24)), "coverage")
     assert "trip long (route 1, 08:00) is run 2 times" in text
     assert "trip short (route 2, 08:10) is run 0 times" in text
 

@@ -6,9 +6,8 @@ from pytest import approx
 
 import sim
 from scenarios.errors import InputError
-from scenarios.plan.replay import Run, Stay
 from scenarios.plan.verify import verify
-from tests.support.days import HOUR, charge, night, nominal_world, plan_of, play
+from tests.support.days import HOUR, charge, night, nominal_world, plan_of, play, stay, trip_charging
 from tests.support.worlds import trip
 
 AT_B = {"stop:B": {"pantograph": 1}}
@@ -17,7 +16,7 @@ AT_B = {"stop:B": {"pantograph": 1}}
 def out_and_back(km=(130, 130), **tables):
     """Out from 06:00 to 07:00, a charge of 62.5 kWh until 07:15, and back, planned on the nominal world."""
     trips = [trip("out", 360, 60, km[0], "AB"), trip("back", 435, 60, km[1], "BA")]
-    steps = ["out", Stay("stop:B", (charge(420, 435, 270 - km[0] + 62.5),)), "back", night()]
+    steps = ["out", stay("stop:B", (charge(420, 435, 270 - km[0] + 62.5),)), "back", night()]
     return nominal_world(trips, **tables), plan_of(nominal_world(trips), steps, hardware=AT_B)
 
 
@@ -124,7 +123,7 @@ def two_at_one_plug(second_km, **tables):
     trips = [trip("a1", 360, 60, 60, "AB"), trip("a2", 450, 60, 20, "BA")]
     trips += [trip("b1", 370, 60, 130, "AB"), trip("b2", 445, 60, second_km, "BA")]
     world = nominal_world(trips, **tables)
-    first, second = ["a1", Stay("stop:B", (charge(420, 450),)), "a2", night()], ["b1", "b2", night(unit=1)]
+    first, second = ["a1", stay("stop:B", (charge(420, 450),)), "a2", night()], ["b1", "b2", night(unit=1)]
     return play(world, plan_of(world, first, second, hardware=AT_B))
 
 
@@ -146,8 +145,10 @@ def test_a_queue_is_blamed_if_both_buses_need_the_plug():
     trips = [trip("a1", 360, 60, 130, "AB"), trip("a2", 435, 60, 140, "BA")]
     trips += [trip("b1", 360, 60, 130, "AB"), trip("b2", 435, 60, 100, "BA")]
     world = nominal_world(trips, operations={"max_hold_min": 0})
-    stay = Stay("stop:B", (charge(420, 435),))
-    day = play(world, plan_of(world, ["a1", stay, "a2", night()], ["b1", stay, "b2", night(unit=1)], hardware=AT_B))
+    layover = stay("stop:B", (charge(420, 435),))
+    day = play(
+        world, plan_of(world, ["a1", layover, "a2", night()], ["b1", layover, "b2", night(unit=1)], hardware=AT_B)
+    )
     assert day.failures
     assert {failure.missing_kwh.main_cause for failure in day.failures} == {"queue"}
 
@@ -219,7 +220,7 @@ def test_a_charge_at_a_stop_moves_with_the_bus():
     trips = [trip("t", 360, 60, 60, "ABA")]
     world = nominal_world(trips, demand={"scale": 1, "daily_boardings": 40, "board_s": 10})
     arrival_s, departure_s = world.nominal.arrival_s[1], world.nominal.departure_s[1]
-    run = Run(0, ((1, charge(arrival_s / 60, departure_s / 60)),))
+    run = trip_charging(0, ((1, charge(arrival_s / 60, departure_s / 60)),))
     plan = plan_of(world, [run, night()], hardware=AT_B)
     assert not verify(world, plan)
     slow = nominal_world(trips, demand={"scale": 1, "daily_boardings": 40, "board_s": 10}, traffic={"scale": 1.2})
@@ -242,7 +243,7 @@ def test_a_kept_plan_uses_a_larger_battery():
 
 def test_a_diesel_bus_never_charges_or_fails():
     world = nominal_world([trip("e", 360, 60, 50), trip("d", 360, 600, 900)], vehicles={"diesel": {"fuel": "diesel"}})
-    day = play(world, plan_of(world, ["e", night()], ["d", Stay("depot")], vehicles=("standard", "diesel")))
+    day = play(world, plan_of(world, ["e", night()], ["d", stay("depot")], vehicles=("standard", "diesel")))
     assert day.good
     assert day.detail.activities.filter(pl.col("kind") == "charge")["bus"].to_list() == ["bus-1"]
 

@@ -9,10 +9,9 @@ from numba import typeof
 from pytest import approx
 
 from scenarios.model.steps import mean_between
-from scenarios.plan.replay import Run, Stay
 from sim.preload import BLANK
 from sim.simulator import Simulator
-from tests.support.days import charge, night, plan_of, play
+from tests.support.days import charge, night, plan_of, play, stay, trip_charging
 from tests.support.worlds import make_world, trip
 
 POLICIES = ("plan", "plan", "on_arrival", "balanced", "cheapest")
@@ -70,9 +69,9 @@ def random_case(seed):
             visit = world.network.trips.first_visit[row] + run["stops"].index("B")
             dwell = world.nominal.arrival_s[visit] / 60 + 0.01, world.nominal.departure_s[visit] / 60
             stop = (run["stops"].index("B"), charge(*dwell, charger="wireless"))
-            steps.append(Run(row, (stop,) if dwell[0] < dwell[1] and rng.random() < 0.5 else ()))
+            steps.append(trip_charging(row, (stop,) if dwell[0] < dwell[1] and rng.random() < 0.5 else ()))
             if run["stops"][-1] == "D" and leave - end > 3 and rng.random() < 0.7:
-                steps.append(Stay("stop:D", (charge(end + 1, leave, rng.uniform(150, 270)),)))
+                steps.append(stay("stop:D", (charge(end + 1, leave, rng.uniform(150, 270)),)))
         start = max(rota[-1][2] + 60, int(rng.integers(1200, 1450)))
         buses.append([*steps, night(start, start + 200, int(rng.integers(2)))])
     hardware = {"depot": {"depot": 2}, "stop:D": {"pantograph": 1, "depot": seed % 2}, "stop:B": {"wireless": 1}}

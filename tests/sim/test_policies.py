@@ -4,9 +4,8 @@ import pytest
 from pytest import approx
 
 import sim
-from scenarios.plan.replay import Stay
 from sim.policy import Booking, Request, Step
-from tests.support.days import HOUR, charge, night, nominal_world, plan_of, play
+from tests.support.days import HOUR, charge, night, nominal_world, plan_of, play, stay
 from tests.support.worlds import trip
 
 
@@ -46,14 +45,14 @@ def test_cheapest_uses_separate_cheap_hours():
 def test_the_order_of_a_queue(queue, order):
     trips = [trip("a", 420, 600, 150), trip("b", 480, 550, 150), trip("c", 300, 740, 150)]
     world = nominal_world(trips, operations={"policy": "on_arrival", "queue": queue})
-    plan = plan_of(world, *([name, Stay("depot")] for name in "abc"), hardware={"depot": {"depot": 1}})
+    plan = plan_of(world, *([name, stay("depot")] for name in "abc"), hardware={"depot": {"depot": 1}})
     assert play(world, plan).detail.sessions["bus"].to_list() == [f"bus-{number}" for number in order]
 
 
 @pytest.mark.parametrize("policy", ["on_arrival", "balanced", "cheapest"])
 def test_every_policy_shares_one_plug_among_three_buses(policy):
     world = nominal_world([trip(name, 360, 720, 200) for name in "abc"], operations={"policy": policy})
-    plan = plan_of(world, *([name, Stay("depot")] for name in "abc"), hardware={"depot": {"depot": 1}})
+    plan = plan_of(world, *([name, stay("depot")] for name in "abc"), hardware={"depot": {"depot": 1}})
     assert play(world, plan).good
 
 
@@ -103,7 +102,7 @@ def test_the_night_shares_its_plug_and_grid_with_the_next_morning():
     trips = [trip("early", 300, 120, 100), trip("more", 480, 60, 10), trip("late", 720, 600, 200)]
     cut = {"power_cuts": [{"start": "22:00", "end": "06:30"}]}
     world = nominal_world(trips, operations=cut, depots={"depot": {"grid_limit_kw": 150}})
-    first = ["early", Stay("depot", (charge(420, 480, charger="depot"),)), "more", night(600, 660)]
+    first = ["early", stay("depot", (charge(420, 480, charger="depot"),)), "more", night(600, 660)]
     for plugs in (1, 2):
         day = play(world, plan_of(world, first, ["late", night()], hardware={"depot": {"depot": plugs}}))
         assert day.good

@@ -9,8 +9,7 @@ import pytest
 from pytest import approx
 
 import sim
-from scenarios.plan.replay import Stay
-from tests.support.days import nominal_world, plan_of
+from tests.support.days import nominal_world, plan_of, stay
 from tests.support.worlds import make_world, trip
 
 BUSES = 5000
@@ -22,7 +21,7 @@ def simulated_wait_s(arrivals_s, services_s, plugs):
     trips = [trip(f"t{number:05d}", minute, 60, kwh) for number, (minute, kwh) in rows]
     operations = {"policy": "on_arrival", "queue": "fifo", "min_charge_kwh": 0}
     world = nominal_world(trips, operations=operations, chargers={"depot": {"power_kw": 1000}})
-    plan = plan_of(world, *([t["id"], Stay("depot")] for t in trips), hardware={"depot": {"depot": plugs}})
+    plan = plan_of(world, *([t["id"], stay("depot")] for t in trips), hardware={"depot": {"depot": plugs}})
     return sim.Simulator(world, plan).run_day(0, 0).sites.queue_wait_s[0] / BUSES
 
 
@@ -67,7 +66,7 @@ def passenger_days(starts_min, days, stops="ABCDEFGH", minutes=42, **tables):
     trips = [trip(f"t{number:03d}", start, minutes, 14, stops) for number, start in enumerate(starts_min)]
     demand = {"scale": 1, "profile": 1, "daily_boardings": 25 * len(trips)} | tables.pop("demand", {})
     world = make_world(trips, demand=demand, vehicles={"standard": {"capacity": 1000}}, **tables)
-    simulator = sim.Simulator(world, plan_of(world, *([t["id"], Stay("depot")] for t in trips)))
+    simulator = sim.Simulator(world, plan_of(world, *([t["id"], stay("depot")] for t in trips)))
     return [simulator.run_day(0, day, detail=True).detail for day in range(days)]
 
 

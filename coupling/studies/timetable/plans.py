@@ -11,7 +11,7 @@ from coupling.studies.timetable.orders import Order
 from coupling.studies.timetable.rotation import Rotation
 from coupling.studies.timetable.service import Service
 from scenarios.io.operator.blocks import Block
-from scenarios.io.operator.layovers import Diary, Layover, duty_of
+from scenarios.io.operator.layovers import Diary, Layover, block_of
 from scenarios.io.operator.on_arrival import book_on_arrival
 from scenarios.model.world import World
 from scenarios.plan.plan import Plan
@@ -76,9 +76,13 @@ def plan_for(service: Service, orders: Sequence[Order], chargers: Mapping[str, i
     days = [[Layover(block, position) for position in range(len(block.trips))] for block in blocks]
     charging = [layover for day in days for layover in day if _settle(world, layover, policy)]
     book_on_arrival(
-        world, build_plan(world, [duty_of(day) for day in days], plugs, "timetable"), charging, plugs, Diary(world)
+        world,
+        build_plan(world, [block_of(world, day) for day in days], plugs, "timetable"),
+        charging,
+        plugs,
+        Diary(world),
     )
-    return build_plan(world, [duty_of(day) for day in days], plugs, "timetable"), policy
+    return build_plan(world, [block_of(world, day) for day in days], plugs, "timetable"), policy
 
 
 def _settle(world: World, layover: Layover, policy: ChargeEachRound) -> bool:

@@ -8,7 +8,8 @@ from scenarios.base import DAY_S
 from scenarios.io.operator.blocks import Block
 from scenarios.model.sites import Site
 from scenarios.model.world import World
-from scenarios.plan.replay import Booking, Duty, Run, Stay
+from scenarios.plan.block import ChargingSession, ScheduledCharge, ServiceTrip, Step, VehicleBlock, stay_at
+from scenarios.plan.plugs import PlugCalendar
 
 
 class Plug(NamedTuple):
@@ -23,7 +24,7 @@ class Layover:
 
     block: Block
     position: int
-    stays: list[tuple[Site, list[Booking]]] = field(default_factory=list)
+    stays: list[tuple[Site, list[ScheduledCharge]]] = field(default_factory=list)
 
     @property
     def trip(self) -> int:
@@ -52,18 +53,24 @@ class Layover:
         leave_s = due_s - drive_s[site.place, onward] - drive_s[onward, world.start_place[self.next_trip]]
         return float(free_s + drive_s[place, site.place]), float(leave_s)
 
-    def stay_at(self, site: Site) -> list[Booking]:
+    def stay_at(self, site: Site) -> list[ScheduledCharge]:
         if not self.stays or self.stays[-1][0].id != site.id:
             self.stays.append((site, []))
         return self.stays[-1][1]
 
 
-def duty_of(layovers: list[Layover]) -> Duty:
-    steps: list[Run | Stay] = []
-    for layover in layovers:
-        steps += [Run(layover.trip), *(Stay(site.id, tuple(bookings)) for site, bookings in layover.stays)]
+def block_of(world: World, layovers: list[Layover]) -> VehicleBlock:
     block = layovers[0].block
-    return Duty(block.vehicle, block.depot, tuple(steps), block.bus)
+    steps: list[Step] = []
+    for layover in layovers:
+        steps.append(ServiceTrip(layover.trip))
+        for site, charges in layover.stays:
+            if charges or site.id == block.depot:
+                steps.append(stay_at(site.id, block.depot, charges))
+            else:  # The bus only waits there.
+                since_s, _ = layover.span_s(world)
+                steps.append(ChargingSession(site.id, site.charger, since_s, since_s))
+    return VehicleBlock(block.vehicle, block.depot, tuple(steps), block.bus)
 
 
 class Diary:
@@ -71,27 +78,15 @@ class Diary:
 
     def __init__(self, world: World) -> None:
         self._chargers = world.scenario.chargers
-        self._taken: dict[Plug, list[tuple[float, float, str]]] = defaultdict(list)
+        self._calendars: dict[Plug, PlugCalendar] = defaultdict(PlugCalendar)
 
-    def book(self, plug: Plug, bus: str, start_s: float, end_s: float, target_kwh: float) -> Booking:
-        self._taken[plug].append((start_s, end_s, bus))
-        return Booking(plug.charger, plug.unit, start_s, end_s, target_kwh)
+    def book(self, plug: Plug, bus: str, start_s: float, end_s: float, target_kwh: float) -> ScheduledCharge:
+        self._calendars[plug].take(start_s, end_s, bus)
+        return ScheduledCharge(plug.charger, plug.unit, start_s, end_s, target_kwh)
 
     def turnover_s(self, plug: Plug) -> float:
         return self._chargers[plug.charger].turnover_s
 
     def free_spans(self, plug: Plug, bus: str, start_s: float, end_s: float) -> list[tuple[float, float]]:
         """The parts of a span in which power could flow to `bus`."""
-        turnover_s = self.turnover_s(plug)
-        blocked = sorted(
-            (since_s + shift_s - turnover_s, until_s + shift_s + turnover_s)
-            for since_s, until_s, holder in self._taken[plug]
-            for shift_s in (-DAY_S, 0, DAY_S)
-            if holder != bus and since_s + shift_s - turnover_s < end_s and until_s + shift_s + turnover_s > start_s
-        )
-        spans = []
-        for since_s, until_s in [*blocked, (end_s, end_s)]:
-            if since_s > start_s:
-                spans.append((start_s, since_s))
-            start_s = max(start_s, until_s)
-        return spans
+        return self._calendars[plug].free_spans(start_s, end_s, bus, self.turnover_s(plug))

@@ -19,6 +19,7 @@ def book_on_arrival(world: World, before: Plan, layovers: list[Layover], plugs: 
     """Books a charge in the last stay of each of `layovers`. `before` is the plan without these charges."""
     levels_kwh = _arrival_levels_kwh(before, world)
     gained_kwh: dict[str, float] = defaultdict(float)
+    shortest_s = max(_SHORTEST_CHARGE_S, 60 * world.scenario.planning.min_charge_min)
     usable = {site_id: _usable_plugs(world, world.site(site_id), plugs) for site_id in list(plugs)}
     for layover in sorted(layovers, key=lambda layover: layover.window_s(world, layover.stays[-1][0])):
         (site, bookings), block = layover.stays[-1], layover.block
@@ -30,7 +31,7 @@ def book_on_arrival(world: World, before: Plan, layovers: list[Layover], plugs: 
             for since_s, until_s in diary.free_spans(plug, block.bus, from_s, leave_s):
                 start_kwh = level_kwh - world.waiting_kw(block.vehicle, site) * (since_s - arrival_s) / 3600
                 gain_kwh, seconds = _charge(world, block.vehicle, site, plug, start_kwh, until_s - since_s)
-                if seconds >= _SHORTEST_CHARGE_S or (layover.is_overnight and seconds > 0):
+                if seconds >= shortest_s or (layover.is_overnight and seconds > 0):
                     offer = (gain_kwh, since_s, since_s + seconds, plug)
                     best = offer if best is None or (round(-gain_kwh), since_s) < (round(-best[0]), best[1]) else best
         if best is not None:

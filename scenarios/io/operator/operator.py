@@ -8,7 +8,7 @@ import polars as pl
 
 from scenarios.errors import InputError
 from scenarios.io.operator import blocks, chargers, charging
-from scenarios.io.operator.layovers import Diary, Layover, duty_of
+from scenarios.io.operator.layovers import Diary, Layover, block_of
 from scenarios.io.operator.on_arrival import book_on_arrival
 from scenarios.io.simba import Schedule, schedule_table
 from scenarios.io.tables.table_set import TableSet
@@ -49,8 +49,8 @@ def import_plan(world: World, tables: TableSet) -> tuple[World, Plan]:
     _equip_depots(world, unlisted_depots, unbooked, fleet, plugs, notes)
 
     def plan() -> Plan:
-        duties = [duty_of(layovers) for layovers in days.values()]
-        return build_plan(world, duties, plugs, "imported", status="imported", notes=tuple(notes))
+        fleet_blocks = [block_of(world, layovers) for layovers in days.values()]
+        return build_plan(world, fleet_blocks, plugs, "imported", status="imported", notes=tuple(notes))
 
     if "charging" not in given:
         notes.append("No charging times were given: buses charge on arrival wherever they find a free plug.")
