@@ -8,12 +8,15 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from scenarios.config.overrides import split_key
-from scenarios.config.scenario import Scenario
-from scenarios.config.validation import alternatives, annotation_at, dotted
+from scenarios.config.scenario import Reading, Scenario
+from scenarios.config.validation import alternatives, annotation_at, dotted, quantity_at
 from scenarios.errors import InputError
-from scenarios.io.step_files import is_step_table, read_step_table
+from scenarios.io.step_files import read_step_table
+from scenarios.model.steps import is_step_table
 
 Key = list[str | int]
+
+_ESCAPES = {"\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r", "\x1b": "/e"}
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Preparation:
     is_confined: bool = False
     """Files are taken from `folder` by their bare names, whatever path leads up to those."""
     faults: list[str] = field(default_factory=list)
+    reading: Reading = field(default_factory=Reading)
 
     def changes(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         return {key: self.value(value, [*split_key(key)]) for key, value in changes.items()}
@@ -41,13 +45,26 @@ class Preparation:
                 return self._path(value, key)
             if isinstance(value, str | Path) and is_step_table(annotation):
                 is_file = Path(value).suffix[1:].isalpha()
-                return read_step_table(self._path(value, key), str(key[-1])) if is_file else value
+                return self._step_table(value, key) if is_file else value
         except InputError as error:
             self.faults.extend(error.faults)
             return None if Path in options else 1  # A valid stand-in, so that the fault is told once.
         return _respelled(_joined(value), options) if type(value) in (int, str) else value
 
+    def _step_table(self, name: str | Path, key: Key) -> list[list[float]]:
+        rows, table = read_step_table(self._path(name, key), str(key[-1]), quantity_at(Scenario, key))
+        self.reading.notes[tuple(key)] = list(table.notes)
+        if table.currency:
+            self.reading.currencies[tuple(key)] = table.currency
+        return rows
+
     def _path(self, name: str | Path, key: Key) -> Path:
+        if isinstance(name, str) and _ESCAPES.keys() & set(name):
+            meant = name.translate(str.maketrans(_ESCAPES)).replace("\\", "/")[:200]
+            raise InputError(
+                f"{dotted(key)}: in double quotes, a backslash starts a special character. Write paths with /, "
+                f"as in \"{meant}\", or in 'single quotes'."
+            )
         try:
             if self.is_confined:
                 path = self.folder / PureWindowsPath(name).name

@@ -1,5 +1,6 @@
 """Generates docs/scenario.md's key reference and docs/schemas: `python -m scenarios.config.reference`."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, get_args, get_origin
@@ -7,6 +8,7 @@ from typing import Literal, get_args, get_origin
 from pydantic import BaseModel
 
 from scenarios.config.equipment import BUILT_IN_CHARGERS, Charger
+from scenarios.config.quantities import setting_quantity
 from scenarios.config.resolved import help_text, values_of
 from scenarios.config.scenario import Scenario
 from scenarios.config.validation import records_under
@@ -44,15 +46,17 @@ def _rows(record: type[BaseModel], names: list[str]) -> Iterator[str]:
     if record is Charger:
         defaults |= {f"`{name}`": charger for name, charger in BUILT_IN_CHARGERS.items()}
     values = [values_of(default) for default in defaults.values()]
-    yield f"| Key | {' | '.join(defaults)} | Meaning |"
-    yield "|---" * (len(defaults) + 2) + "|"
+    yield f"| Key | {' | '.join(defaults)} | Usual | Meaning |"
+    yield "|---" * (len(defaults) + 3) + "|"
     for name in names:
         field, meaning = record.model_fields[name], help_text(record, name)
         choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
         if any(isinstance(choice, str) and f"`{choice}`" not in meaning for choice in choices):
             meaning += f" One of {', '.join(f'`{choice}`' for choice in choices)}."
         blank = "required" if field.is_required() else "unset"
-        cells = [f"`{name}`", *(f"`{texts[name]}`" if name in texts else blank for texts in values), meaning]
+        quantity = setting_quantity(record, name)
+        usual = quantity.range_text() if quantity and quantity.high < math.inf else ""
+        cells = [f"`{name}`", *(f"`{texts[name]}`" if name in texts else blank for texts in values), usual, meaning]
         yield "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
 
 

@@ -10,11 +10,12 @@ import tomlkit
 from pydantic import BaseModel
 
 from scenarios.base import Frozen
+from scenarios.config.conditions import Period
 from scenarios.config.scenario import Scenario
-from scenarios.io.step_files import is_step_table
-from scenarios.model.steps import clock
+from scenarios.config.validation import alternatives
+from scenarios.model.steps import Minute, clock, is_step_table
 
-_NOT_ASSUMPTIONS = ("format_version", "variants")
+_NOT_ASSUMPTIONS = ("format_version", "units", "variants")
 
 
 class Setting(Frozen):
@@ -70,6 +71,8 @@ def values_of(record: BaseModel, folder: Path | None = None) -> dict[str, str]:
         if is_step_table(type(record).model_fields[name].rebuild_annotation()) and isinstance(value, tuple):
             is_constant = len(value) == 1 and value[0][0] == 0
             value = value[0][1] if is_constant else [[_time_of_day(minute), level] for minute, level in value]
+        elif alternatives(type(record).model_fields[name].annotation) == [tuple[Minute, Minute]]:
+            value = [_time_of_day(minute) for minute in value]
         elif isinstance(value, Path) and folder is not None and value.is_relative_to(folder.absolute()):
             value = Path(os.path.relpath(value, folder))
         if value != {} or type(record).model_fields[name].default != {}:
@@ -87,7 +90,10 @@ def toml_key(name: str) -> str:
 
 def toml_value(value: Any) -> str:
     if isinstance(value, BaseModel):
-        value = value.model_dump(exclude_none=True)
+        times = (
+            {"start": _time_of_day(value.start), "end": _time_of_day(value.end)} if isinstance(value, Period) else {}
+        )
+        value = value.model_dump(exclude_none=True) | times
     if isinstance(value, dict):
         return "{" + ", ".join(f"{toml_key(key)} = {toml_value(inner)}" for key, inner in value.items()) + "}"
     if isinstance(value, list | tuple):
@@ -104,4 +110,4 @@ def _holds_tables(value: Any) -> bool:
 
 
 def _time_of_day(minute: float) -> str | float:
-    return clock(minute * 60) if minute % 1 == 0 else minute
+    return clock(minute * 60) if minute % 1 == 0 and minute < 6000 else minute

@@ -1,8 +1,9 @@
 """The scenario: everything that a user can set."""
 
+from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
-from pydantic import Field, JsonValue, field_validator, model_validator
+from pydantic import Field, JsonValue, PrivateAttr, field_validator, model_validator
 
 from scenarios.base import Frozen
 from scenarios.config.conditions import Demand, Traffic, Variability, Weather
@@ -16,9 +17,38 @@ from scenarios.config.service import DeadheadSettings, NetworkSettings
 from scenarios.config.sites import Depot, ListedSite, SiteRules, Terminals
 from scenarios.config.siting import Extension, Opportunity, Slots
 from scenarios.config.sizing import Sizing
+from scenarios.model.network import Note
 
 STOP_PREFIX = "stop:"
 """Starts the id of a site that the scenario does not list."""
+
+
+Key = tuple[str | int, ...]
+"""The way to a value, such as `("depots", "yard", "grid_limit_kw")`."""
+
+
+@dataclass
+class Reading:
+    """What the values no longer show of how they were written. Scenarios are equal whatever this holds."""
+
+    is_done: bool = field(default=False, compare=False)
+    notes: dict[Key, list[Note]] = field(default_factory=dict, compare=False)
+    currencies: dict[Key, str] = field(default_factory=dict, compare=False)
+    """Those that tables of prices name."""
+
+    def take(self, other: "Reading") -> None:
+        self.is_done = True
+        self.notes = other.notes
+        self.currencies = other.currencies
+
+    def without(self, changed: Key) -> "Reading":
+        """What still holds after a key is changed."""
+
+        def holds(key: Key) -> bool:
+            return any(part not in ("*", own) for part, own in zip(changed, key, strict=False))
+
+        notes = {key: notes for key, notes in self.notes.items() if holds(key)}
+        return Reading(self.is_done, notes, {key: code for key, code in self.currencies.items() if holds(key)})
 
 
 class Scenario(Frozen):
@@ -30,6 +60,8 @@ class Scenario(Frozen):
     """The title of reports. Default: the agency's name."""
     currency: str = "EUR"
     """The label on all money. Nothing is converted."""
+    units: Literal["metric", "us"] = "metric"
+    """With `us`, pages and verdicts show miles, °F, gallons and short tons. Settings and result files stay `metric`."""
     network: NetworkSettings = NetworkSettings()
     deadhead: DeadheadSettings = DeadheadSettings()
     vehicles: dict[str, Vehicle] = Field(default={"standard": Vehicle()}, min_length=1)
@@ -55,6 +87,12 @@ class Scenario(Frozen):
     loop: Loop = Loop()
     variants: dict[str, dict[str, JsonValue]] = {}
     """Named sets of changes for `ebusloop sweep`, as dotted keys."""
+
+    _reading: Reading = PrivateAttr(default_factory=Reading)
+
+    @property
+    def reading(self) -> Reading:
+        return self._reading
 
     @field_validator("chargers", mode="wrap")
     @classmethod

@@ -8,7 +8,11 @@ from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from scenarios.config.hints import number_hint, unit_key_hint
+from scenarios.config.quantities import setting_quantity
 from scenarios.errors import InputError
+from scenarios.model.steps import is_step_table
+from scenarios.units.quantities import Quantity
 
 _Record = TypeVar("_Record", bound=BaseModel)
 _MOST_FAULTS = 40
@@ -86,6 +90,14 @@ def annotation_at(annotation: Any, path: Sequence[str | int]) -> Any:
     return annotation
 
 
+def quantity_at(root: type[BaseModel], path: Sequence[str | int]) -> Quantity | None:
+    """Of the setting that `path` leads to, or into."""
+    for length in reversed(range(len(path))):
+        if record := record_in(annotation_at(root, path[:length])):
+            return setting_quantity(record, str(path[length]))
+    return None
+
+
 def _inner_annotations(annotation: Any, step: str | int) -> Iterator[Any]:
     for option in alternatives(annotation):
         arguments, record = get_args(option), record_in(option)
@@ -114,21 +126,34 @@ def dotted(path: Sequence[str | int]) -> str:
 
 def _cause(record: type[BaseModel], path: Sequence[str | int], fault: ErrorDetails) -> str:
     if fault["type"] == "extra_forbidden":
-        return f"is not a known key.{_key_hint(record, path)}"
+        return f"is not a known key.{_key_hint(record, path, fault['input'])}"
     if fault["type"] in ("value_error", "assertion_error"):
         return fault["msg"].removeprefix("Value error, ").removeprefix("Assertion failed, ")
     cause, given = _WORDING.get(fault["type"], fault["msg"].replace("Input should", "must")), fault["input"]
     if fault["type"] == "model_type" and annotation_at(record, [*path[:-1], "any name"]) is not None:
         return f"must be inside a named table, such as [{dotted(path[:-1])}.my_name]"
+    if fault["type"] == "too_long" and _is_row(record, path):
+        return f"must be a row of two, not {len(given)}; write a plain number with a decimal point, as 0.12 for 0,12"
     if isinstance(given, dict | list | tuple):
         return cause
+    wants_steps = fault["type"] == "tuple_type" and is_step_table(annotation_at(record, path))
+    if isinstance(given, str) and (wants_steps or fault["type"] in ("float_parsing", "int_parsing")):
+        cause = "must be a number, or rows of [time, number]" if wants_steps else cause
+        return f"{cause}, not {repr(given)[:60]}; {number_hint(quantity_at(record, path), given)}"
     bounds = fault.get("ctx", {})
     is_percentage = 1 in (bounds.get("le"), bounds.get("lt")) and isinstance(given, int | float) and 1 < given <= 100
     return f"{cause}, not {repr(given)[:60]}" + (f" (for {given:g}%, write {given / 100:g})" if is_percentage else "")
 
 
-def _key_hint(record: type[BaseModel], path: Sequence[str | int]) -> str:
-    key, table = str(path[-1]), record_in(annotation_at(record, path[:-1]))
+def _is_row(record: type[BaseModel], path: Sequence[str | int]) -> bool:
+    return len(get_args(annotation_at(record, path))) == 2 and isinstance(path[-1], int)
+
+
+def _key_hint(record: type[BaseModel], path: Sequence[str | int], given: Any) -> str:
+    key = str(path[-1])
+    table = record_in(annotation_at(record, path[:-1]))
+    if table and (hint := unit_key_hint(table, key, given)):
+        return hint
     known = list(table.model_fields) if table else []
     homes = [home for home, inner in records_under(record) if key in inner.model_fields]
     elsewhere = f" It belongs {f'under [{homes[0]}]' if homes[0] else 'at the top of the file'}." if homes else ""

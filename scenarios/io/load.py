@@ -1,13 +1,15 @@
 """From what a user names (a feed, or a scenario file) to a `Scenario` and a `World`."""
 
+import copy
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from scenarios.config.overrides import with_overrides
+from scenarios.config.doubts import bare_time_notes
+from scenarios.config.overrides import split_key, with_overrides
 from scenarios.config.preparation import Preparation
 from scenarios.config.resolved import toml_key
-from scenarios.config.scenario import Scenario
+from scenarios.config.scenario import Reading, Scenario
 from scenarios.config.service import NetworkSettings
 from scenarios.config.validation import validate
 from scenarios.errors import InputError
@@ -32,17 +34,23 @@ def load_scenario(
     With `within`, all of them are taken from that folder by their bare names, and no other file is touched.
     """
     faults: list[str] = []
-
-    def preparation(folder: Path) -> Preparation:
-        return Preparation((within or folder).absolute(), within is not None, faults)
-
     if isinstance(source, Scenario):
-        data, label = source.model_dump(exclude_unset=True), ""
+        data = source.model_dump(exclude_unset=True)
+        label = ""
+        reading = copy.deepcopy(source.reading) if source.reading.is_done else Reading(notes=bare_time_notes(data))
     else:
         path = Path(source).expanduser()
-        data, label = preparation(path.parent).value(_read(path), []), str(source) if _is_toml(path) else ""
+        written = _read(path)
+        label = str(source) if _is_toml(path) else ""
+        reading = Reading(notes=bare_time_notes(written))
+        data = Preparation((within or path.parent).absolute(), within is not None, faults, reading).value(written, [])
     if overrides:
-        data = with_overrides(data, preparation(Path.cwd()).changes(overrides))
+        for name, value in overrides.items():
+            key = tuple(split_key(name))
+            reading = reading.without(key)
+            reading.notes |= bare_time_notes(value, key)
+        preparation = Preparation((within or Path.cwd()).absolute(), within is not None, faults, reading)
+        data = with_overrides(data, preparation.changes(overrides))
         label = label and f"{label}, with its changes"
     try:
         scenario = validate(Scenario, data, label)
@@ -50,6 +58,7 @@ def load_scenario(
         raise InputError(*faults, *error.faults) from None
     if faults:
         raise InputError(*faults)
+    scenario.reading.take(reading)
     return scenario
 
 

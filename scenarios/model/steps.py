@@ -2,7 +2,7 @@
 
 import re
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,6 +61,11 @@ SignedStepTable = Annotated[
     tuple[tuple[Minute, float], ...], BeforeValidator(_from_constant), AfterValidator(_in_order)
 ]
 """A `StepTable` whose values may be negative, as prices can be."""
+
+
+def is_step_table(annotation: Any) -> bool:
+    mark = BeforeValidator(_from_constant)
+    return any(inner == mark or is_step_table(inner) for inner in get_args(annotation))
 
 
 def breaks_s(table: Steps) -> Floats:

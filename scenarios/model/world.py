@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from scenarios.base import Bools, Floats, Ints
+from scenarios.config.doubts import scenario_notes
 from scenarios.config.scenario import STOP_PREFIX, Scenario
 from scenarios.errors import InputError
 from scenarios.model import physics
@@ -33,7 +34,8 @@ class World:
     @property
     def notes(self) -> tuple[Note, ...]:
         """Everything that was dropped, repaired or assumed, apart from the scenario's defaults."""
-        return (*self.network.notes, *self.places.notes, *self.nominal.notes, *self._block_notes())
+        settings = scenario_notes(self.scenario)
+        return (*settings, *self.network.notes, *self.places.notes, *self.nominal.notes, *self._block_notes())
 
     @cached_property
     def start_place(self) -> Ints:

@@ -40,7 +40,7 @@ _SLIPS = {
 @dataclass(frozen=True)
 class Quantity:
     unit: str
-    """As `conversion` reads it. `money` stands for the scenario's currency, and `factor` and "" for no unit."""
+    """As `conversion` reads it. `money` stands for the scenario's currency, and "" for no unit."""
     low: float = 0
     high: float = math.inf
     """The usual range. It does not apply to 0, which means none."""
@@ -96,11 +96,11 @@ def _condition(slip: str) -> str:
     return f"If it is {slip.replace('money/', 'per ').replace('/', ' and ') if 'money' in slip else f'in {slip}'}"
 
 
-def plain_number(value: float, grouped: bool = True) -> str:
-    """Four significant digits, and every digit before the point."""
+def plain_number(value: float, grouped: bool = True, digits: int = 4) -> str:
+    """A few significant digits, and every digit before the point."""
     if 1000 <= abs(value) < 1e15:
         return f"{value:,.0f}" if grouped else f"{value:.0f}"
-    return f"{value:.4g}"
+    return f"{value:.{digits}g}"
 
 
 COUNT = Quantity("")

@@ -4,11 +4,14 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import lru_cache
 
 KM_PER_MILE = 1.609344
 LITRES_PER_US_GALLON = 3.785411784
 KG_PER_POUND = 0.45359237
+
+SET_APART = re.compile(r"[(\[]([^)\]]*)[)\]]|([%¢€$£])")
+"""Where a header may state its unit other than at its end."""
 
 _FAHRENHEIT = ("f", "fahrenheit")
 _CURRENCY_CODES = (
@@ -46,7 +49,7 @@ _KINDS = {
     "mass": _sizes((1, "kg"), (1e-3, "g gram grams"), (1e3, "t tonne tonnes"), (KG_PER_POUND, "lb lbs")),
     "volume": _sizes((1, "l litre litres liter liters"), (LITRES_PER_US_GALLON, "gal gallon gallons")),
     "temperature": _sizes((1, "c celsius"), (5 / 9, " ".join(_FAHRENHEIT))),
-    "share": _sizes((1, "share fraction"), (0.01, "% pct percent percentage")),
+    "share": _sizes((1, "share fraction factor"), (0.01, "% pct percent percentage")),
     "money": _sizes((1, " ".join(["money", *_CURRENCIES])), (0.01, "ct cts cent cents c ¢ p pence øre öre"))
     | _MULTIPLES,
     "passengers": _sizes((1, "passenger passengers pax")) | _MULTIPLES,
@@ -66,6 +69,9 @@ _RESPELLINGS = (
     (r"(?<=g)co2e?", ""),
 )
 _WORD = re.compile(r"[€$£¥₹¢%]|co2e?|1?000s\b|\d+|[^\W\d_]+")
+_LONGEST_HEADER = 100
+# Alone, these head the hour of the day, or a stop called M.
+_NO_UNIT_ALONE = re.compile(r"hour|hr|day|month|year|\w")
 _FILLERS = ("per", "in", "a", "deg", "degree", "degrees", "co2", "co2e")
 
 
@@ -116,7 +122,7 @@ def is_same_currency(written: str, currency: str) -> bool:
     return ours in (None, written) or ours in _SHARED_SIGNS.get(written, ()) or written in _SHARED_SIGNS.get(ours, ())
 
 
-@cache
+@lru_cache(maxsize=4096)
 def conversion(written: str, unit: str) -> Conversion | None:
     """From a unit as it was written to one of ours, such as `money/kWh`. None if it measures something else."""
     ours = [(kind, _KINDS[kind][word]) for word in words_of(unit) if (kind := _kind_of(word))]
@@ -132,6 +138,21 @@ def conversion(written: str, unit: str) -> Conversion | None:
         return None
     found = _amount(words[:length], kind, size)
     return replace(found, divisor=divisor if words[length:] else None)
+
+
+@lru_cache(maxsize=4096)
+def split_unit(header: str, unit: str) -> tuple[str, str]:
+    """What a header names, and the unit at its end if that converts to `unit`: `distance` and `miles`."""
+    words = words_of(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header[:_LONGEST_HEADER]))
+    for at in range(len(words)):
+        written = " ".join(words[at:])
+        found = conversion(written, unit)
+        if found is None or (at == 0 and (not found.is_whole or _NO_UNIT_ALONE.fullmatch(written))):
+            continue
+        # `Tariff C` is not in cents.
+        if len(written) > 1 or not unit.startswith(("money", "passengers")) or SET_APART.search(header):
+            return "".join(words[:at]), written
+    return "".join(words), ""
 
 
 def _kind_of(word: str) -> str | None:

@@ -1,16 +1,16 @@
 """Reads a table with one row for each trip on each day."""
 
-import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 
 from scenarios.base import DAY_S
 from scenarios.errors import InputError
-from scenarios.io.demand.counts import BOARDING_HEADERS, DATE_HEADERS, DIRECTION_HEADERS, ROUTE_HEADERS
+from scenarios.io.tables import headers as known
 from scenarios.io.tables.columns import Column
+from scenarios.io.tables.headers import phrases
 from scenarios.io.tables.mapped import (
     MappedTable,
     Where,
@@ -21,26 +21,27 @@ from scenarios.io.tables.mapped import (
     read_mapped,
 )
 from scenarios.io.tables.names import loosely
+from scenarios.io.tables.values import ERROR_TEXT
 from scenarios.model.day_types import day_type_of
 from scenarios.model.network import Note
-
-
-def _phrases(*parts: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(map(" ".join, itertools.product(*parts)))
-
+from scenarios.units.quantities import PASSENGERS, Quantity
+from scenarios.units.spellings import split_unit
 
 _ACTUAL = ("actual", "act", "observed", "")
 _DURATIONS = ("run time", "running time", "travel time", "trip travel time", "trip time", "duration")
-_SCHEDULED = _phrases(("scheduled", "sched", "planned"), ("start", "departure"), ("", "time"))
+_SCHEDULED = phrases(("scheduled", "sched", "planned"), ("start", "departure"), ("", "time"))
+_RIDERS = PASSENGERS.between(0, 1500)
+_RUN_TIMES = phrases(_ACTUAL, _DURATIONS, ("", "min", "s"))
+_RUN_TIME = Column("run_time", aliases=_RUN_TIMES, quantity=Quantity("min", 0, 600))
 COLUMNS = (
-    Column("route", aliases=ROUTE_HEADERS),
-    Column("direction", aliases=DIRECTION_HEADERS),
-    Column("trip", aliases=("trip_id", "trip", "trip_number", "trip_no", *_SCHEDULED)),
-    Column("date", aliases=(*DATE_HEADERS, "day")),
-    Column("run_time", aliases=_phrases(_ACTUAL, _DURATIONS, ("", "min", "mins", "minutes", "s", "sec", "seconds"))),
-    Column("start", aliases=_phrases(_ACTUAL, ("start", "departure"), ("", "time", "s"))),
-    Column("end", aliases=_phrases(_ACTUAL, ("end", "arrival"), ("", "time", "s"))),
-    Column("boardings", "number", aliases=BOARDING_HEADERS, at_least=0, at_most=100_000, lenient=True),
+    Column("route", aliases=known.ROUTE),
+    Column("direction", aliases=known.DIRECTION),
+    Column("trip", aliases=(*known.TRIP, *_SCHEDULED)),
+    Column("date", aliases=(*known.DATE, "day")),
+    _RUN_TIME,
+    Column("start", aliases=phrases(_ACTUAL, ("start", "departure"), ("", "time", "s"))),
+    Column("end", aliases=phrases(_ACTUAL, ("end", "arrival"), ("", "time", "s"))),
+    Column("boardings", "number", aliases=known.BOARDINGS, at_least=0, at_most=100_000, lenient=True, quantity=_RIDERS),
 )
 _LONGEST_USUAL_MIN = 240
 
@@ -61,7 +62,7 @@ def read_observed(path: Path, mapping: Mapping[str, str], where: Where, sheet: s
     if not ({"run_time", "boardings"} & set(headers) or {"start", "end"} <= set(headers)):
         raise missing_column(table, "the actual run time", "--column run_time=HEADER")
     rows = read_mapped(read, COLUMNS, (table, headers), where, with_others=False)
-    notes = list(rows.table.notes)
+    notes = [*rows.table.notes, *rows.unread_notes(COLUMNS, where)]
     frame = pl.DataFrame({name: _labels(rows, name) for name in ("route", "direction", "trip")}).with_columns(
         day=_days(rows),
         run_min=_run_minutes(rows, notes),
@@ -77,6 +78,7 @@ def read_observed(path: Path, mapping: Mapping[str, str], where: Where, sheet: s
 def _labels(rows: MappedTable, name: str) -> pl.Series:
     """One spelling for each, the first in the alphabet."""
     texts = rows.frame.get_column(name, default=pl.Series(name, [None] * len(rows.frame), pl.String))
+    texts = texts.set(texts.str.contains(f"^(?:{ERROR_TEXT})$").fill_null(False), None)
     distinct = texts.drop_nulls().unique().sort(descending=True)
     spelling = {loosely(text): text for text in distinct}
     return texts.replace({text: spelling[loosely(text)] for text in distinct})
@@ -89,7 +91,10 @@ def _days(rows: MappedTable) -> pl.Series:
 
 
 def _run_minutes(rows: MappedTable, notes: list[Note]) -> pl.Series:
-    if "run_time" in rows.headers:
+    is_in_minutes = "run_time" in rows.headers and _states_its_unit(rows)
+    if is_in_minutes:
+        spans = converted(rows, replace(_RUN_TIME, kind="number"), notes)
+    elif "run_time" in rows.headers:
         spans = _as_numbers(rows, "run_time", notes)
     elif "start" in rows.headers and "end" in rows.headers:
         start, end = (_as_numbers(rows, name, notes) for name in ("start", "end"))
@@ -99,9 +104,17 @@ def _run_minutes(rows: MappedTable, notes: list[Note]) -> pl.Series:
     if unusable := int((spans <= 0).sum()):
         notes.append(Note(kind="dropped", count=unusable, text="Run times of 0 or less."))
     spans = spans.set(spans <= 0, None)
+    if is_in_minutes:
+        return spans
     # Spreads do not depend on the unit, so a wrong guess would only show in the median trip's length.
     typical = float(spans.median() or 1)  # type: ignore[arg-type]
     return spans * next((unit for unit in (1440, 60, 1, 1 / 60) if typical * unit < _LONGEST_USUAL_MIN), 1 / 3600)
+
+
+def _states_its_unit(rows: MappedTable) -> bool:
+    texts = rows.frame["run_time"].drop_nulls()
+    is_stated = bool(split_unit(rows.headers["run_time"], "min")[1]) or texts.str.contains(r"\d ?[a-z]+$").all()
+    return is_stated and not texts.str.contains(":").any()
 
 
 def _as_numbers(rows: MappedTable, name: str, notes: list[Note]) -> pl.Series:

@@ -36,6 +36,7 @@ def average_day(counts: Counts, date: datetime.date, filtered: Collection[str], 
     occasions += [name for name in labels if _are_periods(frame, name, [*keys, *occasions])]
     told_apart = [*keys, *occasions, *(name for name in others if plain(name) in chosen)]
     _refuse_unexplained_repeats(frame, told_apart, labels, counts)
+    notes += counts.unread_notes([*filtered, *occasions])
     return _averaged(frame, keys, occasions, counts, notes)
 
 

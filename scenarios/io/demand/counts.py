@@ -1,7 +1,7 @@
 """Reads a table of passenger counts, of whichever kind."""
 
-import re
 import zipfile
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -11,8 +11,9 @@ import polars as pl
 
 from scenarios.config.conditions import Demand
 from scenarios.errors import InputError
+from scenarios.io.tables import headers as known
 from scenarios.io.tables.archive import Archive
-from scenarios.io.tables.columns import Column
+from scenarios.io.tables.columns import Column, plain
 from scenarios.io.tables.mapped import (
     MappedTable,
     Reader,
@@ -24,36 +25,27 @@ from scenarios.io.tables.mapped import (
 )
 from scenarios.io.tables.table_set import TableSet
 from scenarios.io.tables.tables import Table
-from scenarios.io.tables.values import convert
+from scenarios.io.tables.values import hours_in
+from scenarios.model.network import Note
+from scenarios.units.quantities import PASSENGERS
 
 Kind = Literal["stops", "trips", "journeys"]
 
 
-def _counts(*nouns: str) -> tuple[str, ...]:
-    prefixes = ("", "average daily", "avg daily", "daily", "average", "avg", "total", "passengers", "sum of")
-    return tuple(f"{prefix} {noun}" for noun in nouns for prefix in prefixes)
-
-
-def _ends(*words: str) -> tuple[str, ...]:
-    return tuple(f"{word} {part}" for word in words for part in ("stop_id", "stop_code", "id", "stop", "", "stop_name"))
-
-
-ROUTE_HEADERS = ("route", "route_id", "route_short_name", "route_number", "route_no", "line", "line_id", "route_name")
-DIRECTION_HEADERS = ("direction", "direction_id", "direction_name", "dir")
-DATE_HEADERS = ("date", "service_date", "operating_date", "operation_date", "calendar_date", "operating_day")
-BOARDING_HEADERS = _counts("boardings", "boarding", "ons", "on", "passengers", "riders", "ridership")
-
+_BOARDING_STOP = known.phrases(("boarding",), ("stop_id", "stop_code", "id", "stop", "", "stop_name"))
+_ALIGHTING_STOP = tuple(header.replace("boarding", "alighting") for header in _BOARDING_STOP)
+_PASSENGERS = (*known.BOARDINGS, "count", "flow", "journeys", "demand")
 _COLUMNS = (
-    Column("origin", aliases=_ends("origin", "from", "boarding")),
-    Column("destination", aliases=_ends("destination", "dest", "to", "alighting")),
-    Column("stop", aliases=("stop_id", "stop_code", "stop_number", "stop_no", "stop", "stop_name")),
-    Column("route", aliases=ROUTE_HEADERS),
-    Column("direction", aliases=DIRECTION_HEADERS),
-    Column("hour", aliases=("hour", "hour_of_day", "hr")),
-    Column("date", aliases=DATE_HEADERS),
+    Column("origin", aliases=(*known.ORIGIN, *_BOARDING_STOP)),
+    Column("destination", aliases=(*known.DESTINATION, *_ALIGHTING_STOP)),
+    Column("stop", aliases=known.STOP),
+    Column("route", aliases=known.ROUTE),
+    Column("direction", aliases=known.DIRECTION),
+    Column("hour", aliases=known.HOUR),
+    Column("date", aliases=known.DATE),
     Column("trip", aliases=("trip_id",)),
-    Column("boardings", "number", aliases=(*BOARDING_HEADERS, "count", "flow", "journeys", "demand"), at_least=0),
-    Column("alightings", "number", aliases=_counts("alightings", "alighting", "offs", "off"), at_least=0),
+    Column("boardings", "number", aliases=_PASSENGERS, at_least=0, quantity=PASSENGERS),
+    Column("alightings", "number", aliases=known.ALIGHTINGS, at_least=0, quantity=PASSENGERS),
 )
 _GTFS_RIDE_COLUMNS = (
     Column("sequence", "integer", aliases=("stop_sequence",)),
@@ -77,6 +69,12 @@ class Counts:
     @property
     def name(self) -> str:
         return Path(self.rows.table.source).name
+
+    def unread_notes(self, used: Collection[str]) -> tuple[Note, ...]:
+        """Of the columns that are not read, but for the `used` ones. GTFS-ride has many that we do not need."""
+        if plain(Path(self.name).stem) == _BOARD_ALIGHT:
+            return ()
+        return self.rows.unread_notes([column for column in _COLUMNS if column.name in _USED[self.kind]], used)
 
 
 def holds_board_alight(path: Path) -> bool:
@@ -127,13 +125,8 @@ def hours_of(rows: MappedTable) -> dict[str, list[int]]:
     """The hours of the clock that each text in the column `hour` covers: `7`, `07:30` or `6:00-9:00`."""
     hours = {}
     for text, row in rows.frame.select("hour", "row").drop_nulls().unique("hour", keep="first").sort("row").rows():
-        parts = re.split(r"\s*(?:-|–|\bto\b)\s*", re.sub(r"^\d{4}-\d\d-\d\d[ T]", "", text))
-        clocks = pl.Series([re.sub(r"(?i)^(\d\d?)(?:\.0+)?(\s*[ap]\.?m\.?)?$", r"\1:00\2", part) for part in parts])
-        times_s = convert(clocks, Column("hour", "time"), set(), None)[0]
-        if len(parts) > 2 or times_s.has_nulls():
-            cause = f"{text[:60]!r} is not an hour; write it as 7, 07:00 or 06:00-09:00"
-            raise InputError(rows.table.fault(row, rows.headers["hour"], cause))
-        first, end = int(times_s[0] // 3600), -int(-times_s[-1] // 3600)
-        count = 1 if times_s[0] == times_s[-1] else (end - first - 1) % 24 + 1
-        hours[text] = [(first + step) % 24 for step in range(count)]
+        try:
+            hours[text] = hours_in(text)
+        except ValueError as error:
+            raise InputError(rows.table.fault(row, rows.headers["hour"], f"{text[:60]!r} {error}")) from None
     return hours

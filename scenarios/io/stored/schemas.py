@@ -7,8 +7,7 @@ from pydantic import BaseModel
 
 from scenarios.config.scenario import Scenario
 from scenarios.config.validation import records_under
-from scenarios.io.step_files import is_step_table
-from scenarios.model.steps import Minute
+from scenarios.model.steps import Minute, is_step_table
 from scenarios.plan.plan import Plan
 
 _TIME_OF_DAY = {

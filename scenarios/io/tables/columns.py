@@ -10,16 +10,11 @@ from typing import Literal
 from scenarios.config.validation import suggestion
 from scenarios.errors import InputError
 from scenarios.units.quantities import Quantity
-from scenarios.units.spellings import Conversion, conversion, is_unit, words_of
+from scenarios.units.spellings import SET_APART, Conversion, conversion, is_unit, split_unit, words_of
 
 HEADER_SEARCH_ROWS = 50
 COPY = "#copy"
 """Sets a repeated column's name apart from its position."""
-
-_LONGEST_HEADER = 100
-_SET_APART = re.compile(r"[(\[]([^)\]]*)[)\]]|([%¢€$£])")
-# Alone, these head the hour of the day, or a stop called M.
-_NO_UNIT_ALONE = re.compile(r"hour|hr|day|month|year|\w")
 
 
 @dataclass(frozen=True)
@@ -48,27 +43,12 @@ def plain(header: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header).casefold())
 
 
-@lru_cache(maxsize=4096)
-def split_unit(header: str, unit: str) -> tuple[str, str]:
-    """What a header names, and the unit at its end if that converts to `unit`: `distance` and `miles`."""
-    words = words_of(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header[:_LONGEST_HEADER]))
-    for at in range(len(words)):
-        written = " ".join(words[at:])
-        found = conversion(written, unit)
-        if found is None or (at == 0 and (not found.is_whole or _NO_UNIT_ALONE.fullmatch(written))):
-            continue
-        # `Tariff C` is not in cents.
-        if len(written) > 1 or not unit.startswith(("money", "passengers")) or _SET_APART.search(header):
-            return plain("".join(words[:at])), written
-    return plain(header), ""
-
-
 def header_conversion(header: str, column: Column) -> Conversion | None:
     """What the header's unit asks for, if it has one. Raises `ValueError` for the unit of something else."""
     unit = column.quantity.unit if column.quantity else ""
     if written := split_unit(header, unit)[1]:
         return conversion(written, unit)
-    for match in _SET_APART.finditer(header):
+    for match in SET_APART.finditer(header):
         written = match[1] or match[2] or ""
         if found := conversion(written, unit):
             return found
@@ -144,7 +124,7 @@ def likely_header(column: Column, spare: Sequence[str]) -> str:
     unit = column.quantity.unit if column.quantity else ""
     stems = stems_of(column) - {""}
     for header in spare:
-        if plain(_SET_APART.sub("", header)) in stems:
+        if plain(SET_APART.sub("", header)) in stems:
             return wording.format(repr(header)) + (" Then give its unit in the header." if unit else "")
     for header in spare:
         if split_unit(header, unit)[1] or any(len(word) > 3 and word in stems for word in words_of(header)):

@@ -15,7 +15,8 @@ from scenarios.io.tables.columns import Column, names_in_a_unit, plain
 from scenarios.io.tables.names import loosely
 from scenarios.io.tables.numbers import decimal_marks
 from scenarios.io.tables.tables import Table, read_table, some_of
-from scenarios.io.tables.values import convert
+from scenarios.io.tables.typed import doubts
+from scenarios.io.tables.values import convert, convert_numbers, number_reader
 from scenarios.model.network import Note
 
 Reader = Callable[[Sequence[Column]], Table]
@@ -106,7 +107,14 @@ def converted(
     A value that cannot be read is a fault. With `notes`, a few such are noted there and become null.
     """
     texts = rows.frame[column.name] if texts is None else texts
-    values, causes = convert(texts, column, decimal_marks(texts), None)
+    if column.quantity is None:
+        values, causes = convert(texts, column, decimal_marks(texts), None)
+    else:
+        reader = number_reader(texts, column, decimal_marks(texts), None)
+        reader.take_header(rows.headers[column.name], rows.table.source)
+        values, causes = convert_numbers(texts, reader)
+        if notes is not None:
+            notes += doubts(rows.table.source, rows.frame["row"], values, column.quantity)
     if len(wrong := (values.is_null() & texts.is_not_null()).arg_true()):
         text = texts[wrong[0]]
         fault = rows.table.fault(

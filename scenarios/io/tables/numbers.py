@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from scenarios.io.tables.columns import Column, unconvertible
+from scenarios.errors import InputError
+from scenarios.io.tables.columns import Column, header_conversion, unconvertible
 from scenarios.units.spellings import Conversion, conversion, is_unit
 
 _GROUPS = r"[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+"
@@ -38,7 +39,15 @@ class NumberReader:
     """None for a workbook."""
     header_unit: Conversion | None = None
     currencies: set[str] = field(default_factory=set)
-    """Those that the cells read so far have named."""
+    """Those that the header and the cells read so far have named."""
+
+    def take_header(self, header: str, source: str) -> None:
+        try:
+            self.header_unit = header_conversion(header, self.column)
+        except ValueError as error:
+            raise InputError(f"{source}, column {header}: {error}.") from None
+        if self.header_unit and self.header_unit.currency:
+            self.currencies.add(self.header_unit.currency)
 
     def plain_values(self, texts: pl.Series, dtype: pl.DataType) -> pl.Series:
         """The fast path: null for whatever needs a closer look."""

@@ -6,9 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
-from scenarios.errors import InputError
 from scenarios.io.tables.cells import SURPLUS, Cells
-from scenarios.io.tables.columns import Column, header_conversion, plain
+from scenarios.io.tables.columns import Column, plain
 from scenarios.io.tables.numbers import decimal_marks
 from scenarios.io.tables.values import (
     DTYPES,
@@ -78,16 +77,11 @@ class TypedRows:
             return convert(texts, column, self._marks, cells.delimiter, self._orders)
         header = cells.header[cells.positions[column.name]].strip()
         reader = number_reader(texts, column, self._marks, cells.delimiter)
-        try:
-            reader.header_unit = header_conversion(header, column)
-        except ValueError as error:
-            raise InputError(f"{cells.source}, column {header}: {error}.") from None
+        reader.take_header(header, cells.source)
         if column.quantity.unit == "share" and texts.str.contains(_AT_MOST_ONE).all():
             reader.header_unit = None  # Under a header with %, a spreadsheet's cell that shows 80% holds 0.8.
         converted = convert_numbers(texts, reader)
         self._currencies |= reader.currencies
-        if reader.header_unit and reader.header_unit.currency:
-            self._currencies.add(reader.header_unit.currency)
         return converted
 
 

@@ -90,6 +90,8 @@ def spreadsheet_error(text: str) -> str | None:
 def hour_span_s(text: str) -> tuple[float, float | None]:
     """The start of `7`, `07:30` or `6:00-9:00 AM`, and its end if it has one."""
     parts = re.split(r"\s*(?:-|–|—|\bto\b)\s*", re.sub(r"^\d{4}-\d\d-\d\d[ T]", "", text))
+    if re.fullmatch(r"(?:[01]?\d|2[0-3])[.,]\d+", text):
+        return float(text.replace(",", ".")) * 3600, None
     try:
         times_s = [_time_or_hour_s(part, latest_hour=99) for part in parts]
     except ValueError:
