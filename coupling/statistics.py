@@ -9,6 +9,9 @@ from scipy import special
 
 from scenarios.base import Frozen
 
+MOST_DAYS = 100_000
+"""The most that one plan is simulated on. The results of every day are held in memory."""
+
 CONFIDENCE = 0.95
 
 

@@ -5,7 +5,7 @@ from typing import Self
 
 from scipy import special
 
-from coupling.statistics import CONFIDENCE, bad_days_allowed, days_needed, reliability_lower
+from coupling.statistics import CONFIDENCE, MOST_DAYS, bad_days_allowed, days_needed, reliability_lower
 from scenarios.model.world import World
 
 FIRST_TUNING_DAY, FIRST_CERTIFIED_DAY = 1_000_000, 2_000_000
@@ -23,7 +23,8 @@ def default_days(world: World) -> int:
     """More days let a cheaper plan pass, so small networks get more."""
     target = world.scenario.reliability.target
     fewest, most = (days_needed(target, _confidence(0), bad_days) for bad_days in _BAD_DAYS_TO_ALLOW)
-    return _rounded_up(min(max(_VISITS_TO_SIMULATE // len(world.network.visits.stop), fewest), most))
+    wanted = min(max(_VISITS_TO_SIMULATE // len(world.network.visits.stop), fewest), most)
+    return min(_rounded_up(wanted), MOST_DAYS)
 
 
 def _rounded_up(days: int) -> int:

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from coupling.statistics import days_needed, reliability_lower
-from ebusloop.api.arguments import check_arguments
+from coupling.statistics import MOST_DAYS, days_needed, reliability_lower
+from ebusloop.api.arguments import check_arguments, check_target
 from ebusloop.api.loading import PlanSource, Source, as_world, world_and_plan
 from ebusloop.results.folder import StrPath, checkpoint_folder
 from ebusloop.results.result import Result, plan_result
@@ -61,7 +61,9 @@ def simulate(
     check_arguments(days=days, seed=seed, workers=workers, out=out)
     result = given_plan_result("simulate", *world_and_plan(source, plan))
     world = result.world
-    days = days or max(_USUAL_DAYS, days_needed(world.scenario.reliability.target, bad_days=_BAD_DAYS_TO_ALLOW))
+    target = world.scenario.reliability.target
+    check_target(target, days)
+    days = days or min(max(_USUAL_DAYS, days_needed(target, bad_days=_BAD_DAYS_TO_ALLOW)), MOST_DAYS)
     diagnosis = Diagnosis(world, result.plan)
     with Runner(workers, scheduler) as runner:
         runner.policy = policy
@@ -93,6 +95,7 @@ def run(
 
     check_arguments(days=days, seed=seed, workers=workers, time_limit_s=time_limit_s, out=out)
     world, start = world_and_plan_if_any(source, plan)
+    check_target(world.scenario.reliability.target, days)
     checkpoint = Checkpoint(None if out is None else checkpoint_folder(out))
     with Runner(workers, scheduler) as runner:
         found = run_loop(

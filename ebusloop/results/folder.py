@@ -1,9 +1,11 @@
 """Writes a folder of results whole or not at all, and touches no file that it did not write.
 
 New files are first written to a hidden staging folder. Renaming that folder commits them: from then on, moving them
-into place can be finished by whoever comes next. A manifest lists the files that are ours, with their digests.
+into place can be finished by whoever comes next. The files that they replace wait inside it until all have moved, so
+that all can be put back if one is locked. A manifest lists the files that are ours, with their digests.
 """
 
+import errno
 import hashlib
 import itertools
 import json
@@ -34,9 +36,16 @@ Content: TypeAlias = "str | bytes | Mapping[str, Any] | BaseModel | pl.DataFrame
 MANIFEST = "ebusloop-files.json"
 _STAGING, _COMMITTED = ".ebusloop-staging", ".ebusloop-committed"
 _CHECKPOINT, _LOCK = ".ebusloop-checkpoint", ".ebusloop-lock"
+_REPLACED = ".replaced"
+_EDITED = ".edited"
 _USUAL_FILES = ("summary.json", "plan.json", "report.html", MANIFEST)
+_UNLOCK = "Close the program that has it open or allow writing, or choose another folder."
 
 _log = logging.getLogger(__name__)
+
+
+class _NotReplacedError(InputError):
+    """The earlier results are whole, and the new ones are in a folder of their own."""
 
 
 class Entry(Frozen):
@@ -85,11 +94,27 @@ def check_folder(out: StrPath, with_plan: bool = True) -> None:
     ours = {*manifest.files, MANIFEST} if manifest else set()
     if "plan.json" in ours and not with_plan:
         raise InputError(f"{folder} holds a plan, which these results would replace. Choose another folder for them.")
+    for name in sorted(ours):
+        if cause := _why_locked(folder / name):
+            raise InputError(f"The results in {folder} cannot be replaced, and stay as they are: {cause}. {_UNLOCK}")
     if foreign := [name for name in _USUAL_FILES if name not in ours and _has_content(folder / name)]:
         raise InputError(
             f"{folder} holds {', '.join(foreign)}, which ebusloop did not write there and will not replace. "
             "Move that away, or choose another folder for the results."
         )
+
+
+def _why_locked(path: Path) -> str | None:
+    if not path.is_file():
+        return None
+    if not os.access(path.parent, os.W_OK | os.X_OK):
+        return f"you may not write to {path.parent}"
+    if os.name == "nt":  # Windows cannot move a file that a spreadsheet has open.
+        try:
+            path.rename(path)
+        except OSError:
+            return f"{path} is open in another program"
+    return None
 
 
 def _has_content(path: Path) -> bool:
@@ -100,8 +125,11 @@ def _has_content(path: Path) -> bool:
 def read_manifest(folder: Path) -> Manifest | None:
     """What ebusloop last wrote to `folder`, if anything. Finishes a write that was cut off after its commit."""
     if (folder / _COMMITTED).is_dir():
-        with _locked(folder):
-            _move_into_place(folder)
+        with _locked(folder), _uninterrupted():
+            try:
+                _move_into_place(folder)
+            except _NotReplacedError as error:
+                _log.warning("%s", error)
     return _manifest_in(folder)
 
 
@@ -162,41 +190,94 @@ def _digest(path: Path) -> str:
 
 def _move_into_place(folder: Path) -> None:
     """Every step can be repeated, and the manifest moves last."""
-    committed, old = folder / _COMMITTED, _manifest_in(folder) or Manifest()
+    committed = folder / _COMMITTED
     if new := _manifest_in(committed):
-        for name in old.files.keys() - new.files.keys():
-            _remove_if_ours(folder, name, old)
-        for name in new.files:
-            if (committed / name).exists():
-                _make_room(folder, name, old, new)
-                shutil.move(committed / name, folder / name, copy_function=shutil.copyfile)
-        (committed / MANIFEST).replace(folder / MANIFEST)
+        try:
+            _swap(folder, _manifest_in(folder) or Manifest(), new)
+            (committed / MANIFEST).replace(folder / MANIFEST)
+        except OSError as error:
+            raise _put_back(folder, new, error) from error
+    for name in _files_in(committed / _EDITED):
+        _keep(committed / _EDITED / name, folder / name)
+    for name in _files_in(committed / _REPLACED):
+        _remove_empty_folders(folder, name)
     shutil.rmtree(committed, ignore_errors=True)
 
 
-def _remove_if_ours(folder: Path, name: str, old: Manifest) -> None:
-    if is_unchanged(folder, name, old) and (folder / name).resolve().is_relative_to(folder.resolve()):
-        (folder / name).unlink()
-        for parent in PurePosixPath(name).parents[:-1]:
-            with suppress(OSError):
-                (folder / parent).rmdir()
+def _swap(folder: Path, old: Manifest, new: Manifest) -> None:
+    committed = folder / _COMMITTED
+    for name in sorted(old.files.keys() - new.files.keys()):
+        if is_unchanged(folder, name, old) and (folder / name).resolve().is_relative_to(folder.resolve()):
+            _move(folder / name, committed / _REPLACED / name)
+    for name in new.files:
+        if not (committed / name).exists():
+            continue
+        path = folder / name
+        in_the_way = [folder / parent for parent in PurePosixPath(name).parents[:-1]]
+        for other in (other for other in in_the_way if os.path.lexists(other) and not other.is_dir()):
+            _keep(other, other)
+        if path.is_dir():
+            _keep(path, path)
+        elif os.path.lexists(path):
+            is_ours = not _has_content(path) or is_unchanged(folder, name, old) or is_unchanged(folder, name, new)
+            _move(path, committed / (_REPLACED if is_ours else _EDITED) / name)
+        _move(committed / name, path)
 
 
-def _make_room(folder: Path, name: str, old: Manifest, new: Manifest) -> None:
-    """Keep, under another name, whatever is in the way and is not ours as we wrote it."""
-    path = folder / name
-    for parent in reversed(PurePosixPath(name).parents[:-1]):
-        if os.path.lexists(folder / parent) and not (folder / parent).is_dir():
-            _set_aside(folder / parent)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    if _has_content(path) and not (is_unchanged(folder, name, old) or is_unchanged(folder, name, new)):
-        _set_aside(path)
+def _put_back(folder: Path, new: Manifest, cause: OSError) -> InputError:
+    """Undoes `_swap`, keeps the new results beside the earlier ones, and returns what to tell the user."""
+    committed = folder / _COMMITTED
+    path = cause.filename2 if _COMMITTED in str(cause.filename) else cause.filename
+    locked = f"{path}: {cause.strerror}" if path else str(cause)
+    try:
+        for name in new.files:
+            if not (committed / name).exists():
+                _move(folder / name, committed / name)
+                _remove_empty_folders(folder, name)
+        for waiting in (committed / _REPLACED, committed / _EDITED):
+            for name in _files_in(waiting):
+                _move(waiting / name, folder / name)
+            shutil.rmtree(waiting, ignore_errors=True)
+        kept = committed.rename(_free_name(folder / f"new-results-{number}" for number in itertools.count(1)))
+    except OSError:
+        return InputError(
+            f"{folder} is half replaced by new results, and must not be used yet ({locked}). Close the program that "
+            "has the file open or allow writing. The next command that opens the folder then finishes it."
+        )
+    return _NotReplacedError(
+        f"The results in {folder} cannot be replaced, and stay as they were ({locked}). The new ones are in {kept}."
+    )
 
 
-def _set_aside(path: Path) -> None:
-    names = (path.with_name(f"{path.stem}.kept-{number}{path.suffix}") for number in itertools.count(1))
-    kept = path.rename(next(name for name in names if not os.path.lexists(name)))
-    _log.warning("%s is not as ebusloop wrote it, so it was kept as %s.", path, kept.name)
+def _move(path: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        path.replace(target)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        shutil.move(path, target, copy_function=shutil.copyfile)  # A subfolder may be a link to another disk.
+
+
+def _files_in(folder: Path) -> list[str]:
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if not path.is_dir())
+
+
+def _remove_empty_folders(folder: Path, name: str) -> None:
+    for parent in PurePosixPath(name).parents[:-1]:
+        with suppress(OSError):
+            (folder / parent).rmdir()
+
+
+def _keep(path: Path, home: Path) -> None:
+    """Keeps, beside `home`, what was there and is not ours as we wrote it."""
+    kept = _free_name(home.with_name(f"{home.stem}.kept-{number}{home.suffix}") for number in itertools.count(1))
+    _move(path, kept)
+    _log.warning("%s is not as ebusloop wrote it, so it was kept as %s.", home, kept.name)
+
+
+def _free_name(paths: Iterator[Path]) -> Path:
+    return next(path for path in paths if not os.path.lexists(path))
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from scenarios.config.validation import alternatives, annotation_at, dotted, rec
 from scenarios.io.tables.names import folded
 from scenarios.model.network import Note
 from scenarios.model.steps import Minute, clock, is_step_table
+from scenarios.units.quantities import Quantity
 from scenarios.units.spellings import is_same_currency
 
 # The usual prices hold for these. In another currency, a price may be any number of times as large.
@@ -24,7 +25,7 @@ _LIKE_THE_EURO = ("EUR", "€", "USD", "$", "GBP", "£", "CHF", "CAD", "AUD", "N
 def scenario_notes(scenario: Scenario) -> list[Note]:
     """What was noticed while the scenario was read, and the doubts about its values."""
     reading = scenario.reading
-    texts = [*_unusual_values(scenario, (), scenario.currency), *_names_alike(scenario)]
+    texts = [*_unusual_values(scenario), *_names_alike(scenario)]
     texts += [
         f"The table of {dotted(key)} is in {written}, but the scenario's currency is {scenario.currency}. Nothing is "
         "converted: set `currency`, and give every price in it."
@@ -35,31 +36,42 @@ def scenario_notes(scenario: Scenario) -> list[Note]:
     return [*read, *(Note(kind="warning", text=text) for text in texts)]
 
 
-def _unusual_values(value: Any, key: Key, currency: str) -> Iterator[str]:
-    if isinstance(value, BaseModel):
-        for name, inner in value:
-            if name in value.model_fields_set and name != "variants":
-                yield from _unusual_setting(type(value), (*key, name), inner, currency)
-                yield from _unusual_values(inner, (*key, name), currency)
-    elif isinstance(value, dict | tuple):
-        for name, inner in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _unusual_values(inner, (*key, name), currency)
+def beyond_limits(scenario: Scenario) -> Iterator[str]:
+    """Faults, not doubts."""
+    for key, quantity, numbers in _measured_settings(scenario):
+        if (largest := max(numbers)) > quantity.limit:
+            yield f"{dotted(key)}: is {quantity.text(largest)}; the limit is {quantity.text(quantity.limit)}."
 
 
-def _unusual_setting(record: type[BaseModel], key: Key, value: Any, currency: str) -> Iterator[str]:
-    quantity = setting_quantity(record, str(key[-1]))
-    if quantity is None:
+def _unusual_values(scenario: Scenario) -> Iterator[str]:
+    currency = scenario.currency
+    for key, quantity, numbers in _measured_settings(scenario):
+        if quantity.is_money and currency.strip().upper() not in _LIKE_THE_EURO:
+            quantity = replace(quantity, high=math.inf)
+        if unusual := [number for number in numbers if not quantity.is_usual(number)]:
+            is_dear = quantity.is_money and abs(unusual[0]) > quantity.high
+            advice = " If it is in another currency, set `currency`." if is_dear else ""
+            yield f"{dotted(key)}: {quantity.doubt(unusual[0], currency)}{advice}"
+
+
+def _measured_settings(value: Any, key: Key = ()) -> Iterator[tuple[Key, Quantity, list[float]]]:
+    """Each key that the user gave numbers for."""
+    if isinstance(value, dict | tuple):
+        for part, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _measured_settings(inner, (*key, part))
+    if not isinstance(value, BaseModel):
         return
-    if quantity.is_money and currency.strip().upper() not in _LIKE_THE_EURO:
-        quantity = replace(quantity, high=math.inf)
-    numbers = _numbers_in(value)
-    if is_step_table(record.model_fields[str(key[-1])].rebuild_annotation()):
-        # A price or a load may be next to nothing for part of the day.
-        numbers = [max(numbers, key=abs)] if numbers else []
-    if unusual := [number for number in numbers if not quantity.is_usual(number)]:
-        is_dear = quantity.is_money and abs(unusual[0]) > quantity.high
-        advice = " If it is in another currency, set `currency`." if is_dear else ""
-        yield f"{dotted(key)}: {quantity.doubt(unusual[0], currency)}{advice}"
+    record = type(value)
+    for name, inner in value:
+        if name not in value.model_fields_set or name == "variants":
+            continue
+        yield from _measured_settings(inner, (*key, name))
+        quantity = setting_quantity(record, name)
+        if quantity and (numbers := _numbers_in(inner)):
+            if is_step_table(record.model_fields[name].rebuild_annotation()):
+                # A price or a load may be next to nothing for part of the day.
+                numbers = [max(numbers, key=abs)]
+            yield (*key, name), quantity, numbers
 
 
 def _numbers_in(value: Any) -> list[float]:

@@ -1,6 +1,5 @@
 """The unit and usual range of every number in a scenario."""
 
-
 from pydantic import BaseModel
 
 from scenarios.units import quantities as usual
@@ -13,8 +12,8 @@ _THERMOSTAT = Quantity("°C", -60, 45)
 _CLIMATE_POWER = Quantity("kW/°C", 0, 5)
 _UPKEEP = Quantity("money", 100, 500_000)
 _BUDGET = Quantity("money", 5000, 2e10)
-_PLUGS = usual.COUNT.between(0, 2000)
-_BUSES = usual.COUNT.between(0, 20_000)
+_PLUGS = usual.COUNT.between(0, 2000).limited_to(100_000)
+_BUSES = usual.COUNT.between(0, 20_000).limited_to(100_000)
 _DETOUR = Quantity("factor", 1, 3)
 _LOAD = Quantity("kW", 0, usual.SITE_POWER.high)
 
@@ -71,8 +70,8 @@ _BY_RECORD: dict[str, dict[str, Quantity]] = {
         "diesel_co2_kg_per_l": Quantity("kg/l", 0, 4),
     },
     "Demand": {
-        "daily_boardings": usual.PASSENGERS.between(20, usual.PASSENGERS.high),
-        "boardings_per_km": usual.COUNT.between(0, 40),
+        "daily_boardings": usual.PASSENGERS.between(20, usual.PASSENGERS.high).limited_to(1e9),
+        "boardings_per_km": usual.COUNT.between(0, 40).limited_to(10_000),
         "profile": Quantity("factor"),
         "ride_km": Quantity("km", 0.3, 100),
         "board_s": Quantity("s", 0.3, 30),
@@ -85,13 +84,13 @@ _BY_RECORD: dict[str, dict[str, Quantity]] = {
     "Weather": {"temperature_c": usual.TEMPERATURE, "temperature_sd_c": Quantity("°C", 0, 15)},
     "Variability": {
         "run_time_memory_min": Quantity("min", 1, 300),
-        "incidents_per_1000_km": usual.COUNT.between(0, 50),
+        "incidents_per_1000_km": usual.COUNT.between(0, 50).limited_to(10_000),
         "incident_min": Quantity("min", 0.5, 180),
         "boardings_dispersion": Quantity("factor", 1, 50),
-        "surges_per_day": usual.COUNT.between(0, 100),
+        "surges_per_day": usual.COUNT.between(0, 100).limited_to(10_000),
         "surge_min": Quantity("min", 5, 1440),
-        "outages_per_plug_year": usual.COUNT.between(0, 400),
-        "power_cuts_per_site_year": usual.COUNT.between(0, 800),
+        "outages_per_plug_year": usual.COUNT.between(0, 400).limited_to(100_000),
+        "power_cuts_per_site_year": usual.COUNT.between(0, 800).limited_to(100_000),
         "outage_hours": Quantity("h", 0, 2000),
         "power_cut_hours": Quantity("h", 0, 24),
     },

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from scenarios.config.doubts import bare_time_notes
+from scenarios.config.doubts import bare_time_notes, beyond_limits
 from scenarios.config.overrides import split_key, with_overrides
 from scenarios.config.preparation import Preparation
 from scenarios.config.resolved import toml_key
@@ -56,6 +56,7 @@ def load_scenario(
         scenario = validate(Scenario, data, label)
     except InputError as error:
         raise InputError(*faults, *error.faults) from None
+    faults += (f"{label}: {fault}".removeprefix(": ") for fault in beyond_limits(scenario))
     if faults:
         raise InputError(*faults)
     scenario.reading.take(reading)

@@ -66,15 +66,17 @@ def find_places(scenario: Scenario, network: Network) -> Places:
 
     ids, names, lats, lons = zip(*rows, strict=True)
     all_lat, all_lon = np.array(lats), np.array(lons)
-    km = great_circle_km(all_lat[:, None], all_lon[:, None], all_lat, all_lon) * scenario.deadhead.detour_factor
+    straight_km = great_circle_km(all_lat[:, None], all_lon[:, None], all_lat, all_lon)
+    km = straight_km * scenario.deadhead.detour_factor
     if isinstance(network, Schedule):
         at = [*leaders, *(stops.index.get(depot.stop or "", 0) for depot in scenario.depots.values())]
         km = network.stop_km[np.ix_(at, at)]
     seconds = np.ceil(km / scenario.deadhead.speed_kmh * 3600)
     if scenario.deadhead.matrix is not None:
         known = place_names(network, ids, names, of_stop)
+        mapped_km = None if isinstance(network, Schedule) else straight_km
         km, seconds, remarks = with_known_deadheads(
-            scenario.deadhead.matrix, scenario.deadhead.speed_kmh, known, km, seconds
+            scenario.deadhead.matrix, scenario.deadhead.speed_kmh, known, km, seconds, mapped_km
         )
         notes += remarks
     return Places(ids, names, all_lat, all_lon, of_stop, km, seconds, tuple(notes))

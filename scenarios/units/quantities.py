@@ -44,6 +44,8 @@ class Quantity:
     low: float = 0
     high: float = math.inf
     """The usual range. It does not apply to 0, which means none."""
+    limit: float = math.inf
+    """Beyond this a value cannot be meant, and would only exhaust the computer's memory or the user's patience."""
 
     @property
     def is_money(self) -> bool:
@@ -51,6 +53,9 @@ class Quantity:
 
     def between(self, low: float, high: float) -> "Quantity":
         return replace(self, low=low, high=high)
+
+    def limited_to(self, limit: float) -> "Quantity":
+        return replace(self, limit=limit)
 
     def is_usual(self, value: float) -> bool:
         size = value if self.low < 0 else abs(value)
@@ -73,7 +78,7 @@ class Quantity:
 
     def doubt(self, value: float, currency: str = "") -> str:
         """Why a value outside the range is questioned, with the slips that would explain it."""
-        how = "little" if (value if self.low < 0 else abs(value)) < self.low else "much"
+        how = "low" if (value if self.low < 0 else abs(value)) < self.low else "high"
         usual = f"{self.text(value, currency)} is very {how} (usual: {self.range_text(currency)})."
         return " ".join([usual, *self.likely_slips(value)[:2]])
 
@@ -105,7 +110,7 @@ def plain_number(value: float, grouped: bool = True, digits: int = 4) -> str:
 
 COUNT = Quantity("")
 SHARE = Quantity("share", 0, 1)
-FACTOR = Quantity("factor", 0.01, 20)
+FACTOR = Quantity("factor", 0.01, 20, limit=10_000)
 DISTANCE = Quantity("km", 0, 300)
 SECONDS = Quantity("s", 0, 7200)
 MINUTES = Quantity("min", 0, 600)

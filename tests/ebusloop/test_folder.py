@@ -1,6 +1,5 @@
 import json
 import os
-import shutil
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
@@ -74,11 +73,11 @@ def test_a_failed_write_changes_nothing(tmp_path, failure):
     assert contents(tmp_path) == before
 
 
-@pytest.mark.parametrize("moves", range(len(SECOND)))
+@pytest.mark.parametrize("moves", range(7))
 def test_a_write_cut_off_after_its_commit_is_finished_by_the_next_reader(tmp_path, monkeypatch, moves):
     expected = written(tmp_path / "fresh", SECOND)
     write_folder(tmp_path / "cut", FIRST)
-    move, left = shutil.move, iter(range(moves))
+    move, left = folder._move, iter(range(moves))
 
     def move_then_die(*paths, **options):
         if next(left, None) is None:
@@ -86,20 +85,20 @@ def test_a_write_cut_off_after_its_commit_is_finished_by_the_next_reader(tmp_pat
         move(*paths, **options)
 
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
-        patch.setattr(folder.shutil, "move", move_then_die)
+        patch.setattr(folder, "_move", move_then_die)
         write_folder(tmp_path / "cut", SECOND)
     assert set(read_manifest(tmp_path / "cut").files) == set(SECOND)
     assert contents(tmp_path / "cut") == expected
 
 
 def test_ctrl_c_during_the_commit_does_not_split_it(tmp_path, monkeypatch):
-    expected, move = written(tmp_path / "fresh", SECOND), shutil.move
+    expected, move = written(tmp_path / "fresh", SECOND), folder._move
 
     def interrupted_move(*paths, **options):
         signal.raise_signal(signal.SIGINT)
         move(*paths, **options)
 
-    monkeypatch.setattr(folder.shutil, "move", interrupted_move)
+    monkeypatch.setattr(folder, "_move", interrupted_move)
     assert written(tmp_path / "interrupted", SECOND) == expected
 
 

@@ -1,7 +1,7 @@
 """Who runs which trips: from a table, or from the timetable's own blocks."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,16 +10,16 @@ import polars as pl
 from scenarios.config.validation import suggestion
 from scenarios.errors import InputError
 from scenarios.io.simba import Rotation, Schedule
+from scenarios.io.tables import headers
+from scenarios.io.tables.names import respellings
 from scenarios.io.tables.tables import Column, Table
 from scenarios.model.world import World
 
-BUS = Column("bus", aliases=("bus_id", "vehicle_id", "block_id", "block", "rotation_id"))
-COLUMNS = (
-    Column("bus", need="column", aliases=BUS.aliases),
-    Column("trip_id", need="column", aliases=("trip",)),
-    Column("vehicle_type", need="nothing", aliases=("vehicle", "bus_type")),
-    Column("depot", need="nothing", aliases=("garage",)),
-)
+BUS = Column("bus", aliases=headers.BUS, is_key=True)
+TRIP = Column("trip_id", need="column", aliases=headers.TRIP, is_key=True)
+VEHICLE_TYPE = Column("vehicle_type", need="nothing", aliases=headers.VEHICLE_TYPE)
+DEPOT = Column("depot", need="nothing", aliases=headers.DEPOT)
+COLUMNS = (replace(BUS, need="column"), TRIP, VEHICLE_TYPE, DEPOT)
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,9 @@ class Block:
 
 def blocks_from_table(world: World, table: Table, notes: list[str]) -> list[Block]:
     index = world.network.trips.index
-    rows = table.frame.drop_nulls(["bus", "trip_id"]).unique(["bus", "trip_id"], keep="first", maintain_order=True)
+    rows = table.frame.drop_nulls(["bus", "trip_id"])
+    rows = rows.with_columns(pl.col("trip_id").replace(respellings(rows["trip_id"], index)))
+    rows = _with_one_name_a_bus(world, rows, notes).unique(["bus", "trip_id"], keep="first", maintain_order=True)
     others = rows.filter(~pl.col("trip_id").is_in(list(index)))
     rows = rows.filter(pl.col("trip_id").is_in(list(index)))
     faults = [
@@ -56,6 +58,20 @@ def blocks_from_table(world: World, table: Table, notes: list[str]) -> list[Bloc
     if len(world.scenario.vehicles) > 1 and "vehicle_type" not in table.present:
         notes.append("No vehicle types were given: each bus is of the first type that may run its routes.")
     return _checked(world, blocks, faults)
+
+
+def _with_one_name_a_bus(world: World, rows: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+    """`Bus A` and `bus a` are one bus, unless their trips overlap."""
+    network = world.network
+    for name, usual in sorted(respellings(rows["bus"]).items()):
+        trip_ids = rows.filter(pl.col("bus").is_in([name, usual]))["trip_id"].unique()
+        trips = sorted(network.trips.index[trip_id] for trip_id in trip_ids if trip_id in network.trips.index)
+        if any(network.start_s[later] < network.end_s[trip] for trip, later in pairwise(trips)):
+            notes.append(f"{name!r} and {usual!r} are taken to be two buses, as their trips overlap.")
+        else:
+            notes.append(f"{name!r} and {usual!r} differ only in case or invisible characters, and are one bus.")
+            rows = rows.with_columns(pl.col("bus").replace(name, usual))
+    return rows
 
 
 def blocks_from_timetable(world: World, notes: list[str]) -> list[Block]:
@@ -114,13 +130,17 @@ def _uncovered(world: World, trips: list[int], how: str) -> str:
 
 
 def _one_of(table: Table, rows: pl.DataFrame, column: str, known: list[str], faults: list[str]) -> str | None:
-    given = rows.drop_nulls(column).filter(pl.col(column).str.to_lowercase().is_first_distinct())["row", column].rows()
-    by_lower = {name.casefold(): name for name in known}
+    named = rows.drop_nulls(column)
+    named = named.with_columns(pl.col(column).replace(respellings(named[column], known)))
+    given = named.unique(column, keep="first", maintain_order=True)["row", column].rows()
+    if not given:
+        return None
+    row, name = given[0]
     if len(given) > 1:
-        faults.append(table.fault(given[1][0], column, f"this bus already has {given[0][1]!r}"))
-    elif given and given[0][1].casefold() not in by_lower:
-        faults.append(table.fault(given[0][0], column, f"the scenario has no {given[0][1]!r}, only {', '.join(known)}"))
-    return by_lower.get(given[0][1].casefold()) if given else None
+        faults.append(table.fault(given[1][0], column, f"this bus already has {name!r}"))
+    elif name not in known:
+        faults.append(table.fault(row, column, f"the scenario has no {name!r}, only {', '.join(known)}"))
+    return name if name in known else None
 
 
 def _vehicle_for(world: World, trips: list[int] | tuple[int, ...]) -> str:

@@ -1,5 +1,6 @@
 """From an operator's tables (blocks, chargers, charging) to a `Plan`. It is taken as given, not repaired."""
 
+import logging
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,12 +8,14 @@ from dataclasses import replace
 import polars as pl
 
 from scenarios.errors import InputError
-from scenarios.io.operator import blocks, chargers, charging
-from scenarios.io.operator.layovers import Diary, Layover, block_of
+from scenarios.io.operator import blocks, chargers, charging, own_tables
+from scenarios.io.operator.layovers import Diary, Layover, block_of, layovers_of
 from scenarios.io.operator.on_arrival import book_on_arrival
 from scenarios.io.simba import Schedule, schedule_table
 from scenarios.io.tables.table_set import TableSet
 from scenarios.io.tables.tables import Column, Table
+from scenarios.model import long_range
+from scenarios.model.network import Note
 from scenarios.model.sites import Site
 from scenarios.model.world import World
 from scenarios.plan.plan import Plan
@@ -22,21 +25,31 @@ _COLUMNS: dict[str, Sequence[Column]] = {
     "blocks": blocks.COLUMNS,
     "chargers": chargers.COLUMNS,
     "charging": charging.COLUMNS,
+    "buses": own_tables.BUS_COLUMNS,
+    "stop_charges": own_tables.STOP_CHARGE_COLUMNS,
 }
-# What a run's own tables are called, so that they can be edited and read back.
-_OWN_TABLES = {"blocks": "planned", "charging": "planned", "chargers": "plannedchargers"}
+_OPERATORS_TABLES = ("blocks", "chargers", "charging")
+
+_log = logging.getLogger(__name__)
 
 
 def import_plan(world: World, tables: TableSet) -> tuple[World, Plan]:
     notes: list[str] = []
     given = _read_tables(tables, notes)
-    world, plugs = chargers.read_chargers(world, given.get("chargers"))
+    if "blocks" in given and "buses" in given:
+        given["blocks"] = own_tables.with_bus_types(given["blocks"], given["buses"])
+    if "blocks" in given and long_range.NAME in given["blocks"].frame["vehicle_type"]:
+        world = long_range.with_long_range_bus(world)
+    world, plugs = chargers.read_chargers(world, given.get("chargers"), at_stops="stop_charges" in given)
     if "blocks" in given:
         fleet = blocks.blocks_from_table(world, given["blocks"], notes)
     else:
         fleet = blocks.blocks_from_timetable(world, notes)
-    days = {block.bus: [Layover(block, position) for position in range(len(block.trips))] for block in fleet}
+    days = {block.bus: layovers_of(block) for block in fleet}
     diary = Diary(world)
+    at_stops = (
+        own_tables.stop_plugs(world, given["stop_charges"], fleet, plugs, diary) if "stop_charges" in given else {}
+    )
     unlisted_depots = [depot for depot in world.scenario.depots if not plugs[depot].total()]
     if "charging" in given:
         charging.book_given_charges(world, given["charging"], days, plugs, diary, notes)
@@ -49,7 +62,7 @@ def import_plan(world: World, tables: TableSet) -> tuple[World, Plan]:
     _equip_depots(world, unlisted_depots, unbooked, fleet, plugs, notes)
 
     def plan() -> Plan:
-        fleet_blocks = [block_of(world, layovers) for layovers in days.values()]
+        fleet_blocks = [block_of(world, layovers, at_stops) for layovers in days.values()]
         return build_plan(world, fleet_blocks, plugs, "imported", status="imported", notes=tuple(notes))
 
     if "charging" not in given:
@@ -64,7 +77,8 @@ def import_plan(world: World, tables: TableSet) -> tuple[World, Plan]:
 
 def _read_tables(tables: TableSet, notes: list[str]) -> dict[str, Table]:
     names = _table_names(tables)
-    if others := sorted(set(tables.names) - {*names.values(), schedule_table(tables)}):
+    others = sorted(set(tables.names) - {*names.values(), schedule_table(tables)})
+    if others:
         notes.append(f"Only blocks, chargers and charging were read from {tables.path}, not {', '.join(others[:8])}.")
     given, faults = {}, list[str]()
     for kind, name in names.items():
@@ -73,20 +87,37 @@ def _read_tables(tables: TableSet, notes: list[str]) -> dict[str, Table]:
         except InputError as error:
             faults += error.faults
             continue
-        notes += [note.text for note in table.notes]
         # Our own CSV files put an apostrophe before text that a spreadsheet would take for a formula.
         unquoted = pl.col(pl.String).str.replace(r"^'('*[=+\-@])", "${1}")
         given[kind] = replace(table, frame=table.frame.with_columns(unquoted))
     if faults:
         raise InputError(*faults)
+    for note in _reading_notes(given):
+        notes.append(note.text)
+        if note.kind in ("warning", "dropped"):
+            _log.warning("%s", note.text)
     return given
+
+
+def _reading_notes(given: Mapping[str, Table]) -> list[Note]:
+    """One table may serve as two, so a column is unread only if neither reads it."""
+    notes: list[Note] = []
+    for kind, table in given.items():
+        same = [other for other in given.values() if other.source == table.source]
+        read = [header for other in same for header in other.header if header.strip() not in other.unread]
+        if {"floor_kwh", "new_plugs", "stop_index"} & set(table.header):
+            read += own_tables.DERIVED_HEADERS
+        notes += [*table.notes, *table.unread_notes(_COLUMNS[kind], read)]
+    return list(dict.fromkeys(notes))
 
 
 def _table_names(tables: TableSet) -> Mapping[str, str]:
     """Files in a folder are told apart by name; a single file, or sheets with other names, by their columns."""
     schedule = schedule_table(tables)
-    names = {kind: name for kind in _COLUMNS for name in reversed(tables.names) if name.startswith(kind.rstrip("s"))}
-    names = {kind: name for kind, name in _OWN_TABLES.items() if name in tables.names} | names
+    names = {
+        kind: name for kind in _OPERATORS_TABLES for name in reversed(tables.names) if name.startswith(kind.rstrip("s"))
+    }
+    names = {kind: name for kind, name in own_tables.NAMES.items() if name in tables.names} | names
     unnamed = sorted(set(tables.names) - {*names.values(), schedule}) if tables.names_are_free and not names else []
     for name in unnamed:
         names = dict.fromkeys(_kinds_by_columns(tables, name), name) | names
@@ -100,7 +131,7 @@ def _table_names(tables: TableSet) -> Mapping[str, str]:
 
 def _kinds_by_columns(tables: TableSet, name: str) -> list[str]:
     """The planned.csv of a run holds both blocks and charging."""
-    has = tables.has_columns(name, [blocks.COLUMNS[1], charging.START, Column("start_s"), chargers.COLUMNS[1]])
+    has = tables.has_columns(name, [blocks.TRIP, charging.START, Column("start_s"), chargers.COLUMNS[1]])
     is_charging = "start_s" in has or ("start" in has and "trip_id" not in has)
     kinds = {"blocks": "trip_id" in has, "charging": is_charging, "chargers": has == {"plugs"}}
     return [kind for kind, is_it in kinds.items() if is_it]
@@ -112,7 +143,7 @@ def _settle(world: World, layover: Layover, plugs: chargers.Plugs, by_day: bool)
     is_electric = world.scenario.vehicles[block.vehicle].is_electric
     if layover.is_overnight:
         return not layover.stay_at(depot) and is_electric
-    if layover.stays:
+    if layover.stays or layover.is_described:
         return False
     since_s, until_s = layover.span_s(world)
     sites: list[Site] = []

@@ -32,6 +32,8 @@ class Column:
     """An unreadable value becomes null and is noted, instead of being a fault."""
     quantity: Quantity | None = None
     """A unit in the header or a cell is converted to this one's, and values outside its range are noted."""
+    unit_header: str | None = None
+    """The header that states its unit, if not its own: the corner of a square table."""
     whole_hours: bool = False
     """A `time` may be a bare hour, such as 6."""
     is_key: bool = False

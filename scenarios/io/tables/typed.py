@@ -75,7 +75,7 @@ class TypedRows:
             return _without_errors(texts)
         if column.kind == "text" or column.quantity is None:
             return convert(texts, column, self._marks, cells.delimiter, self._orders)
-        header = cells.header[cells.positions[column.name]].strip()
+        header = column.unit_header or cells.header[cells.positions[column.name]].strip()
         reader = number_reader(texts, column, self._marks, cells.delimiter)
         reader.take_header(header, cells.source)
         if column.quantity.unit == "share" and texts.str.contains(_AT_MOST_ONE).all():
