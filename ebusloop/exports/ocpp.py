@@ -6,7 +6,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
@@ -16,6 +15,7 @@ from ebusloop.results.result import Result
 from scenarios.base import DAY_S
 from scenarios.model.physics import Curve, charging_curve, seconds_to_charge
 from scenarios.model.world import World
+from scenarios.model.zones import zone_called
 from scenarios.plan.plan import Charge, Plan
 
 _INDEX = {
@@ -53,7 +53,9 @@ def files(result: Result) -> dict[str, Content]:
 
 def _day_start(world: World) -> datetime.datetime:
     """Where the GTFS clock starts: twelve hours before noon, which is not midnight when the clocks change."""
-    noon = datetime.datetime.combine(world.network.date, datetime.time(12), ZoneInfo(world.network.timezone))
+    noon = datetime.datetime.combine(
+        world.network.date, datetime.time(12), zone_called(world.network.timezone or "UTC")
+    )
     return noon.astimezone(datetime.UTC) - datetime.timedelta(hours=12)
 
 

@@ -19,7 +19,7 @@ from scenarios.config.resolved import assumed_defaults, scenario_toml
 from scenarios.config.scenario import Scenario
 from scenarios.config.validation import validate
 from scenarios.errors import InputError
-from scenarios.io.load import load_scenario, load_world
+from scenarios.io.load import load_scenario, world_for_plan
 from scenarios.io.stored.plans import plan_json, read_plan
 from scenarios.io.tables.documents import read_json
 from scenarios.model.network import Note
@@ -75,7 +75,7 @@ class Result:
         """The scenario with its timetable. For a result that was opened, the feed is read on first use."""
         if self._world is not None:
             return self._world
-        world = load_world(self.scenario)
+        world = world_for_plan(self.scenario, {}, self.plan.feed)
         if world.network.digest != self.plan.feed.digest:
             raise InputError(f"{self.scenario.network.feed} no longer holds the trips that this plan was made for.")
         return world

@@ -2,6 +2,8 @@
 
 import copy
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +20,9 @@ from scenarios.io.simba import Schedule, is_schedule, read_schedule
 from scenarios.io.tables.documents import read_toml
 from scenarios.io.tables.text import missing_file
 from scenarios.model.long_range import with_long_range_bus
-from scenarios.model.network import Network
+from scenarios.model.network import Network, Note
 from scenarios.model.world import World, build_world
+from scenarios.plan.plan import FeedStamp
 
 Overrides = Mapping[str, Any]
 """Values by dotted key, such as `{"weather.temperature_c": -5}`."""
@@ -85,6 +88,23 @@ def world_of(source: str | Path | Scenario | World, overrides: Overrides | None 
     if isinstance(source, World):
         return change_world(source, overrides) if overrides else source
     return load_world(source, overrides)
+
+
+def world_for_plan(source: str | Path | Scenario | World, overrides: Overrides, made_for: FeedStamp) -> World:
+    """The world in which a stored plan holds: if need be, its feed is repaired by the rules that it was made with."""
+    scenario = load_scenario(source.scenario if isinstance(source, World) else source, overrides)
+    if scenario.network.repair_rules == made_for.repair_rules or scenario.network.feed is None:
+        return world_of(source, overrides)
+    then = load_world(scenario, {"network.repair_rules": made_for.repair_rules})
+    with suppress(InputError):  # Later rules may refuse what earlier ones read.
+        if (now := world_of(source, overrides)).network.is_like(then.network):
+            return now
+    text = (
+        f"The plan was made with network.repair_rules = {made_for.repair_rules}, so the feed is read that way. Rules "
+        f"{scenario.network.repair_rules} give other times, distances or blocks: see `ebusloop check`, and plan again."
+    )
+    notes = (*then.network.notes, Note(kind="warning", text=text))
+    return replace(then, network=replace(then.network, notes=notes))
 
 
 def _built(scenario: Scenario, network: Network) -> World:

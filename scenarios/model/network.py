@@ -2,7 +2,7 @@
 
 import datetime
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Literal
 
@@ -10,13 +10,30 @@ import numpy as np
 
 from scenarios.base import Bools, Floats, Frozen, Ints
 
+NoteKind = Literal["dropped", "repaired", "assumed", "warning"]
+
 
 class Note(Frozen):
     """Something that was dropped, repaired or assumed while reading, in a planner's words."""
 
-    kind: Literal["dropped", "repaired", "assumed", "warning"]
+    kind: NoteKind
     text: str
     count: int | None = None
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The things in a feed that a note is about."""
+
+    note: Note
+    title: str
+    """The note without its examples and advice."""
+    key: str
+    """The column that `ids` are from, such as `trip_id`; or ""."""
+    ids: tuple[str, ...]
+    file: str = ""
+    rows: tuple[int | None, ...] = ()
+    """With `file`, the row of each id."""
 
 
 @dataclass(frozen=True)
@@ -93,10 +110,12 @@ class Network:
     routes: Routes
     trips: Trips
     visits: Visits
-    timezone: str = "UTC"
+    timezone: str | None = None
+    """A name for `zone_called`; None if the input gives none."""
     paths: dict[int, Floats] = field(default_factory=dict)
     """Rows of (lat, lon) for each pattern that has a shape."""
     notes: tuple[Note, ...] = ()
+    findings: tuple[Finding, ...] = ()
     links: tuple[tuple[str, str], ...] = ()
     """Pairs of trip ids that one bus must run one after the other: GTFS linked trips."""
 
@@ -158,6 +177,15 @@ class Network:
         rows = zip(self.trips.id, self.start_s.tolist(), self.end_s.tolist(), strict=True)
         lines = sorted(f"{trip_id}\t{start_s:.0f}\t{end_s:.0f}" for trip_id, start_s, end_s in rows)
         return hashlib.sha256("\n".join(lines).encode()).hexdigest()[:16]
+
+    def is_like(self, other: "Network") -> bool:
+        """Whether a plan for one is a plan for the other: they differ at most in their notes and drawn paths."""
+        pairs = ((self.stops, other.stops), (self.trips, other.trips), (self.visits, other.visits))
+        return all(
+            np.array_equal(getattr(ours, column.name), getattr(theirs, column.name))
+            for ours, theirs in pairs
+            for column in fields(ours)
+        )
 
     def sum_by_trip(self, per_visit: Floats) -> Floats:
         return np.asarray(np.add.reduceat(per_visit, self.trips.first_visit[:-1]))

@@ -18,6 +18,8 @@ class FeedStamp(Frozen):
     date: datetime.date
     trips: int
     digest: str
+    repair_rules: Literal[1, 2] = 1
+    """The `network.repair_rules` that the feed was read by. Plans of release 0.1.0 do not say."""
 
 
 class Plugs(Frozen):

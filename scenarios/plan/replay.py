@@ -28,7 +28,13 @@ def build_plan(world: World, blocks: Sequence[VehicleBlock], hardware: Hardware,
     )
     network = world.network
     return Plan(
-        feed=FeedStamp(name=network.name, date=network.date, trips=len(network.trips), digest=network.digest),
+        feed=FeedStamp(
+            name=network.name,
+            date=network.date,
+            trips=len(network.trips),
+            digest=network.digest,
+            repair_rules=world.scenario.network.repair_rules,
+        ),
         strategy=strategy,
         currency=world.scenario.currency,
         costs=annual_costs(world, sites, buses),

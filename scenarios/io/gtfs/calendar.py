@@ -1,21 +1,28 @@
 """Which services run on which days."""
 
 import datetime
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
 from scenarios.base import Ints
+from scenarios.config.validation import suggestion
 from scenarios.errors import InputError
 from scenarios.io.gtfs.feed import WEEKDAYS, Feed
+from scenarios.io.gtfs.ids import with_matched_ids
 from scenarios.model.network import Note
+from scenarios.model.zones import zone_called
+
+# A day is a one-off if so few days have nearly as many trips.
+_NEARLY = 0.9
+_FEW_DAYS = 10
+_FEW_SHARE = 0.1
 
 
 class Calendar:
-    def __init__(self, feed: Feed) -> None:
-        self.weekly = feed.table("calendar").with_columns(pl.col(WEEKDAYS).fill_null(0))
-        self.exceptions = feed.table("calendar_dates").unique(["service_id", "date"], keep="first")
+    def __init__(self, weekly: pl.DataFrame, exceptions: pl.DataFrame) -> None:
+        self.weekly = weekly.with_columns(pl.col(WEEKDAYS).fill_null(0))
+        self.exceptions = exceptions.unique(["service_id", "date"], keep="first")
 
     @property
     def service_ids(self) -> set[str]:
@@ -27,6 +34,31 @@ class Calendar:
         changed = self.exceptions.filter(pl.col("date") == date)
         added, removed = (changed.filter(pl.col("exception_type") == kind)["service_id"] for kind in (1, 2))
         return {*regular, *added} - {*removed}
+
+    def days_of(self, service_id: str) -> Ints:
+        """The ordinals of the days on which a service runs."""
+        return self._trips_by_day(pl.DataFrame({"service_id": [service_id], "runs": [1]}))[0]
+
+    def one_off_notes(self, date: datetime.date, trips: pl.DataFrame) -> list[Note]:
+        """A warning if `date` is the busiest day, and hardly any other comes near it."""
+        days, counts = self._trips_by_day(trips.group_by("service_id").agg(pl.col("runs").sum()))
+        count = int(counts[days == date.toordinal()][0])
+        is_alike = counts > _NEARLY * count
+        alike = int(is_alike.sum())
+        if count < counts.max() or alike >= min(_FEW_DAYS, _FEW_SHARE * len(days)):
+            return []
+        is_weekday = ~is_alike & ((days - 1) % 7 < 5)
+        is_usual = is_weekday if is_weekday.any() else ~is_alike
+        usual = int(np.bincount(counts[is_usual]).argmax())
+        usual_days = days[is_usual & (counts == usual)]
+        usual_date = datetime.date.fromordinal(int(usual_days[len(usual_days) // 2]))
+        often = "occurs once" if alike == 1 else f"is one of only {alike} such days"
+        text = (
+            f"The busiest day, {date:%A} {date}, {often} in {len(days):,}, and has {count / usual - 1:.0%} more trips "
+            f"than a usual one ({count:,} against {usual:,}). A year's costs count it as every day. For a usual day, "
+            f"use --date {usual_date}."
+        )
+        return [Note(kind="warning", text=text)]
 
     def choose_day(self, wanted: datetime.date | None, trips: pl.DataFrame) -> datetime.date:
         """`wanted` if it has service, or else the first day with the most trips. `trips` has a `runs` column."""
@@ -63,6 +95,30 @@ class Calendar:
         return np.flatnonzero(totals) + origin, totals[totals != 0]
 
 
+def read_calendar(feed: Feed, used: pl.Series) -> Calendar:
+    """With services spelled as in `used`, those of trips.txt, and notes on the rows that no trip uses."""
+    used = used.drop_nulls().unique()
+    weekly = feed.table("calendar")
+    without_a_week = used.filter(~used.is_in(weekly["service_id"].implode()))
+    is_unused = ~pl.col("service_id").is_in(used.implode())
+    matched = with_matched_ids(feed, "calendar", weekly.filter(is_unused), "service_id", without_a_week, "trips")
+    weekly = pl.concat([weekly.filter(~is_unused), matched])
+    known = pl.concat([used, weekly["service_id"]]).unique()
+    exceptions = with_matched_ids(feed, "calendar_dates", feed.table("calendar_dates"), "service_id", known, "trips")
+
+    # A cut of a larger feed has many services without trips. But only a slip takes a day from one that has none.
+    is_unknown = ~pl.col("service_id").is_in(known.implode())
+    unknown = exceptions.filter(is_unknown, (pl.col("exception_type") == 2).all().over("service_id"))
+    if len(unknown):
+        hint = suggestion(unknown["service_id"][0], used.to_list()).strip()
+        text = "Days taken from a service that is in neither calendar.txt nor trips.txt, which changes nothing"
+        feed.note_rows("warning", text, "calendar_dates", unknown, "service_id", hint)
+    others = pl.concat([weekly["service_id"], exceptions.join(unknown, on="row", how="anti")["service_id"]])
+    unused = others.filter(~others.is_in(used.implode())).unique()
+    feed.note("assumed", "Services in the calendar that no trip uses, which are ignored", unused)
+    return Calendar(weekly, exceptions)
+
+
 def _ordinal(column: str) -> pl.Expr:
     return pl.col(column).cast(pl.Int64) + datetime.date(1970, 1, 1).toordinal()
 
@@ -81,13 +137,12 @@ def _weekday_spans(weekly: pl.DataFrame) -> pl.DataFrame:
     return spans.with_columns(first=pl.max_horizontal("first", covered + 7)).filter(pl.col("first") <= pl.col("last"))
 
 
-def checked_timezone(feed: Feed, name: str | None, date: datetime.date) -> str:
+def checked_timezone(feed: Feed, name: str | None, date: datetime.date) -> str | None:
     """The feed's time zone if it is a known one, with a note if the clocks change on this day."""
-    try:
-        zone = ZoneInfo(name or "")
-    except (KeyError, ValueError, OSError):
-        feed.notes.append(Note(kind="assumed", text="The feed names no known time zone; exports use UTC."))
-        return "UTC"
+    if (zone := zone_called(name or "")) is None:
+        text = "The feed names no known time zone; exports use UTC. Set network.timezone for another."
+        feed.notes.append(Note(kind="assumed", text=text))
+        return None
     midnight = datetime.datetime.combine(min(date, datetime.date(9999, 1, 1)), datetime.time(), zone)
     if len({(midnight + datetime.timedelta(hours=hours)).utcoffset() for hours in (0, 12, 32)}) > 1:
         text = (
@@ -95,4 +150,4 @@ def checked_timezone(feed: Feed, name: str | None, date: datetime.date) -> str:
             "trips keep their true length; the night is planned as if the day had 24 hours."
         )
         feed.notes.append(Note(kind="warning", text=text))
-    return zone.key
+    return name

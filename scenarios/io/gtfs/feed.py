@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from pathlib import Path, PureWindowsPath
-from typing import Literal
 
 import polars as pl
 
@@ -11,7 +10,7 @@ from scenarios.io.tables.archive import Archive
 from scenarios.io.tables.tables import Column, parse_table
 from scenarios.io.tables.text import to_utf8
 from scenarios.io.tables.values import DTYPES
-from scenarios.model.network import Note
+from scenarios.model.network import Finding, Note, NoteKind
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
@@ -65,7 +64,7 @@ COLUMNS = {
         Column("departure_time", "time", "nothing"),
         Column("timepoint", "integer", "nothing", lenient=True),
         _DISTANCE,
-        *_optional("stop_id", "start_pickup_drop_off_window"),
+        *_optional("stop_id", "start_pickup_drop_off_window", "pickup_type"),
     ],
     "stops": [
         Column("stop_id"),
@@ -83,11 +82,17 @@ COLUMNS = {
     ],
 }
 _REQUIRED = ("routes", "trips", "stop_times", "stops")
+_SPREADSHEET_ROWS = (2**16, 2**20)
+_EXAMPLES = 3
+_MOST_LISTED = 5000
 
 
 class Feed:
-    def __init__(self, path: Path, code_page: str | None = None) -> None:
+    def __init__(self, path: Path, code_page: str | None = None, cross_checks: bool = True) -> None:
         self.path = path
+        self.cross_checks = cross_checks
+        """Whether tables are repaired by each other. Version 1 of `network.repair_rules` does not do that."""
+        self.findings: list[Finding] = []
         self.notes: list[Note] = []
         self.faults: list[str] = []
         self.code_page = code_page
@@ -111,11 +116,17 @@ class Feed:
                 # One code page for all files, or their ids would not match.
                 self.code_page = self.code_page or table.code_page
                 self.notes += table.notes
-                self.faults += table.faults
+                self.faults += map(_with_hint, table.faults)
+                self._warn_if_cut_off(name, data)
                 return table.frame
         except InputError as error:
             self.faults += error.faults
         return pl.DataFrame(schema={"row": pl.Int64(), **{column.name: DTYPES[column.kind] for column in columns}})
+
+    def _warn_if_cut_off(self, name: str, data: bytes) -> None:
+        if (rows := data.count(b"\n") + (not data.endswith(b"\n"))) in _SPREADSHEET_ROWS:
+            text = f"{self.members[name]} has {rows:,} rows, all that a spreadsheet holds. Was the rest cut off?"
+            self.notes.append(Note(kind="warning", text=text))
 
     def content(self, name: str) -> bytes | None:
         """None for an optional table that is absent or an empty file."""
@@ -138,17 +149,40 @@ class Feed:
         if earlier or self.faults:
             raise InputError(*earlier, *self.faults)
 
-    def note(self, kind: Literal["dropped", "repaired", "assumed", "warning"], text: str, ids: Iterable[str]) -> None:
-        """Count something that befell `ids`, if it befell any, and name the first few."""
+    def note(self, kind: NoteKind, text: str, ids: Iterable[str]) -> None:
+        """Count something that befell `ids`, if it befell any, and name the first few. A column says what they are."""
         if listed := list(ids):
-            examples = [id_[:60] for id_ in sorted(set(map(str, listed)))[:4]]
-            shown = ", ".join(examples[:3]) + (", ..." if len(examples) > 3 else "")
+            distinct = sorted(set(map(str, listed)))
+            shown = _listed([id_[:60] for id_ in distinct[: _EXAMPLES + 1]])
             self.notes.append(Note(kind=kind, count=len(listed), text=f"{text} ({shown})."))
+            key = ids.name if isinstance(ids, pl.Series) else ""
+            self.findings.append(Finding(self.notes[-1], text, key, tuple(distinct[:_MOST_LISTED])))
+
+    def note_rows(self, kind: NoteKind, text: str, name: str, rows: pl.DataFrame, key: str, advice: str = "") -> None:
+        """Count something that befell `rows` of the table `name`, and name the first few by `key` and row."""
+        if rows.is_empty():
+            return
+        listed = rows.select(key, "row").unique().sort("row", key, nulls_last=True).head(_MOST_LISTED)
+        file = PureWindowsPath(self.members[name]).name
+        examples = [id_[:60] + (f" in row {row}" if row else "") for id_, row in listed.head(_EXAMPLES + 1).rows()]
+        where = "" if text.endswith(f"of {file}") else f"{file}: "
+        whole = f"{text} ({where}{_listed(examples)}). {advice}".rstrip()
+        self.notes.append(Note(kind=kind, count=len(rows), text=whole))
+        self.findings.append(Finding(self.notes[-1], text, key, tuple(listed[key]), file, tuple(listed["row"])))
 
     def without_repeats(self, name: str, rows: pl.DataFrame, key: str) -> pl.DataFrame:
         is_first = rows[key].is_first_distinct()
-        self.note("dropped", f"Rows of {name}.txt that repeat a {key}; the first counts", rows[key].filter(~is_first))
+        self.note_rows("dropped", f"Rows that repeat a {key}; the first counts", name, rows.filter(~is_first), key)
         return rows.filter(is_first)
+
+
+def _listed(examples: list[str]) -> str:
+    return ", ".join(examples[:_EXAMPLES]) + (", ..." if len(examples) > _EXAMPLES else "")
+
+
+def _with_hint(fault: str) -> str:
+    is_no_latitude = "column stop_lat" in fault and fault.endswith(("is above 90.", "is below -90."))
+    return f"{fault} Are stop_lat and stop_lon swapped, or is a decimal point lost?" if is_no_latitude else fault
 
 
 def _in_utf8(data: bytes, source: str, code_page: str | None) -> bytes:

@@ -9,8 +9,10 @@ from scenarios.base import DAY_S
 from scenarios.config.service import NetworkSettings
 from scenarios.config.validation import suggestion
 from scenarios.errors import InputError
-from scenarios.io.gtfs.calendar import Calendar, checked_timezone
+from scenarios.io.gtfs.calendar import Calendar, checked_timezone, read_calendar
 from scenarios.io.gtfs.feed import Feed
+from scenarios.io.gtfs.ids import defined_ids, with_matched_ids
+from scenarios.io.tables.names import respellings
 from scenarios.model.network import Note
 
 _MODES = {0: "tram", 1: "metro", 2: "rail", 4: "ferry", 5: "cable tram", 6: "lift", 7: "funicular", 11: "trolleybus"}
@@ -21,29 +23,31 @@ _MODES |= {12: "monorail", 100: "rail", 400: "metro", 800: "trolleybus", 900: "t
 class Selection:
     name: str
     date: datetime.date
-    timezone: str
+    timezone: str | None
+    calendar: Calendar
     routes: pl.DataFrame
     trips: pl.DataFrame
     """The day's rows of trips.txt, with `runs`: how often each is run."""
     frequencies: pl.DataFrame
-    other_trip_ids: pl.Series
-    """Those of other days and routes."""
+    all_trip_ids: pl.Series
+    """Those of other days and routes too."""
 
 
 def select_day(feed: Feed, settings: NetworkSettings) -> Selection:
-    all_routes = feed.without_repeats("routes", feed.table("routes"), "route_id")
-    agencies, calendar, frequencies = feed.table("agency"), Calendar(feed), _frequencies(feed)
-    trips = feed.without_repeats("trips", feed.table("trips"), "trip_id")
-    trip_ids = trips["trip_id"]
+    agencies = feed.table("agency")
+    all_routes = with_matched_ids(feed, "routes", feed.table("routes"), "agency_id", agencies["agency_id"], "agency")
+    route_ids = defined_ids(feed, "routes", all_routes, "route_id")
+    all_routes = feed.without_repeats("routes", all_routes, "route_id")
+    trips = with_matched_ids(feed, "trips", feed.table("trips"), "route_id", route_ids, "routes")
+    trip_ids = defined_ids(feed, "trips", trips, "trip_id")
+    trips = feed.without_repeats("trips", trips, "trip_id")
+    calendar = read_calendar(feed, trips["service_id"])
+    frequencies = _frequencies(feed, trip_ids)
     routes = _chosen_routes(feed, _of_agencies(all_routes, agencies, settings.agencies), settings)
 
-    has_route = pl.col("route_id").is_in(all_routes["route_id"].implode()).fill_null(False)
-    feed.note("dropped", "Trips whose route_id is not in routes.txt", trips.filter(~has_route)["trip_id"])
-    trips = trips.join(routes, on="route_id", how="semi")
-    has_service = pl.col("service_id").is_in(list(calendar.service_ids)).fill_null(False)
-    feed.note("dropped", "Trips whose service_id is in no calendar", trips.filter(~has_service)["trip_id"])
-    dangling = frequencies.filter(~pl.col("trip_id").is_in(trip_ids.implode()))["trip_id"]
-    feed.note("dropped", "Rows of frequencies.txt whose trip_id is not in trips.txt", dangling)
+    has_route = pl.col("route_id").is_in(route_ids.implode()).fill_null(False)
+    feed.note_rows("dropped", "Trips whose route_id is not in routes.txt", "trips", trips.filter(~has_route), "trip_id")
+    trips = _with_services(feed, trips.join(routes, on="route_id", how="semi"), calendar, settings.exclude_services)
     runs = frequencies.group_by("trip_id").agg(pl.col("runs").sum())
     trips = trips.join(runs, on="trip_id", how="left").with_columns(pl.col("runs").fill_null(1))
 
@@ -51,27 +55,60 @@ def select_day(feed: Feed, settings: NetworkSettings) -> Selection:
     if settings.date is None:
         text = f"The day is {date:%A} {date}, the first with the most trips. Set network.date for another."
         feed.notes.append(Note(kind="assumed", text=text))
+    feed.notes += calendar.one_off_notes(date, trips)
     trips = trips.filter(pl.col("service_id").is_in(list(calendar.services_on(date)))).sort("trip_id")
+    trips = _with_blocks_spelled_alike(feed, trips)
     routes = routes.join(trips, on="route_id", how="semi").sort("route_id")
-    timezone = checked_timezone(feed, next(iter(agencies["agency_timezone"].drop_nulls()), None), date)
+    timezone = checked_timezone(
+        feed, settings.timezone or next(iter(agencies["agency_timezone"].drop_nulls()), None), date
+    )
     frequencies = frequencies.join(trips, on="trip_id", how="semi")
-    others = trip_ids.filter(~trip_ids.is_in(trips["trip_id"].implode()))
-    return Selection(_name(feed, agencies, routes), date, timezone, routes, trips, frequencies, others)
+    _warn_of_odd_headways(feed, frequencies)
+    return Selection(_name(feed, agencies, routes), date, timezone, calendar, routes, trips, frequencies, trip_ids)
 
 
-def _frequencies(feed: Feed) -> pl.DataFrame:
+def _with_services(feed: Feed, trips: pl.DataFrame, calendar: Calendar, excluded: tuple[str, ...]) -> pl.DataFrame:
+    known = pl.Series(sorted(calendar.service_ids), dtype=pl.String)
+    if faults := _unknown("network.exclude_services", "service", excluded, calendar.service_ids):
+        raise InputError(*faults)
+    trips = with_matched_ids(feed, "trips", trips, "service_id", known, "calendar")
+    has_service = pl.col("service_id").is_in(known.implode()).fill_null(False)
+    text = "Trips whose service_id is in no calendar"
+    feed.note_rows("dropped", text, "trips", trips.filter(~has_service), "trip_id")
+    return trips.filter(has_service, ~pl.col("service_id").is_in(list(excluded)))
+
+
+def _with_blocks_spelled_alike(feed: Feed, trips: pl.DataFrame) -> pl.DataFrame:
+    spellings = respellings(trips["block_id"].drop_nulls()) if feed.cross_checks else {}
+    text = "Block ids that differ from another only in case or invisible characters, read as that one"
+    feed.note_rows("repaired", text, "trips", trips.filter(pl.col("block_id").is_in(list(spellings))), "block_id")
+    return trips.with_columns(pl.col("block_id").replace(spellings))
+
+
+def _frequencies(feed: Feed, trip_ids: pl.Series) -> pl.DataFrame:
     """With `runs`: the departures from `start_time` until before `end_time`, and at least the first."""
     start, end, headway = pl.col("start_time"), pl.col("end_time"), pl.col("headway_secs")
-    rows = feed.table("frequencies").unique(["trip_id", "start_time"], keep="first", maintain_order=True)
-    feed.note(
-        "repaired", "Frequencies that end before they start, so after midnight", rows.filter(end < start)["trip_id"]
-    )
+    rows = with_matched_ids(feed, "frequencies", feed.table("frequencies"), "trip_id", trip_ids, "trips")
+    rows = rows.unique(["trip_id", "start_time"], keep="first", maintain_order=True)
+    text = "Frequencies that end before they start, so after midnight"
+    feed.note_rows("repaired", text, "frequencies", rows.filter(end < start), "trip_id")
     rows = rows.with_columns(end_time=pl.when(end < start).then(end + DAY_S).otherwise(end))
     feed.faults += [
         f"frequencies.txt, row {row}, column headway_secs: must be above 0."
         for row in rows.filter(headway == 0, end > start)["row"].head(5)
     ]
+    dangling = rows.filter(~pl.col("trip_id").is_in(trip_ids.implode()))["trip_id"]
+    feed.note("dropped", "Rows of frequencies.txt whose trip_id is not in trips.txt", dangling)
     return rows.with_columns(runs=((end - start) / headway.clip(1)).ceil().cast(pl.Int64).clip(1))
+
+
+def _warn_of_odd_headways(feed: Feed, frequencies: pl.DataFrame) -> None:
+    short = frequencies.filter(pl.col("headway_secs") < 60, pl.col("runs") > 1)
+    feed.note_rows("warning", "Headways of under a minute", "frequencies", short, "trip_id", "Are they in minutes?")
+    earlier_end = pl.col("end_time").cum_max().shift().over("trip_id")
+    overlapping = frequencies.sort("start_time").filter(pl.col("start_time") + pl.col("headway_secs") < earlier_end)
+    text = "Frequencies that overlap an earlier period of their trip, so that both are run"
+    feed.note_rows("warning", text, "frequencies", overlapping, "trip_id")
 
 
 def _of_agencies(routes: pl.DataFrame, agencies: pl.DataFrame, wanted: tuple[str, ...]) -> pl.DataFrame:

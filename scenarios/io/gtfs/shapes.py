@@ -8,6 +8,9 @@ import polars as pl
 from scenarios.base import Floats
 from scenarios.model.geometry import EARTH_RADIUS_KM, great_circle_km
 
+OFF_SHAPE_KM = 0.25
+IS_PLACED = (pl.col("shape_pt_lat").abs() + pl.col("shape_pt_lon").abs()) > 1e-6
+
 # Where a stop fits a shape twice, the first stop leans to its start and the last to its end, by this much.
 _END_PULL_KM = 0.15
 # Stops are matched against at most this many points, which keeps the work for each stop bounded.
@@ -28,7 +31,9 @@ class Shape:
     def path(self, from_km: float, to_km: float) -> Floats:
         """Rows of (lat, lon) for a stretch."""
         inside = self.along_km[(self.along_km > from_km) & (self.along_km < to_km)]
-        at_km = np.concatenate([[from_km], inside, [to_km]])
+        return self.points_at(np.concatenate([[from_km], inside, [to_km]]))
+
+    def points_at(self, at_km: Floats) -> Floats:
         return np.column_stack([np.interp(at_km, self.along_km, axis) for axis in (self.lat, self.lon)])
 
     def elevation_at(self, at_km: Floats) -> Floats:
@@ -40,8 +45,7 @@ class Shape:
 
 def build_shapes(points: pl.DataFrame) -> dict[str, Shape]:
     """The shapes that have a length, by id. Points at 0,0 are left out."""
-    is_placed = (pl.col("shape_pt_lat").abs() + pl.col("shape_pt_lon").abs()) > 1e-6
-    points = points.filter(is_placed).unique(["shape_id", "shape_pt_sequence"], keep="first")
+    points = points.filter(IS_PLACED).unique(["shape_id", "shape_pt_sequence"], keep="first")
     shapes = {}
     for (shape_id,), rows in (
         points.sort("shape_id", "shape_pt_sequence").partition_by("shape_id", as_dict=True).items()
@@ -54,13 +58,18 @@ def build_shapes(points: pl.DataFrame) -> dict[str, Shape]:
     return shapes
 
 
-def project(shape: Shape, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
-    """How far along the shape, and how far off it, each stop lies: the closest fit that never goes backwards."""
+def project(
+    shape: Shape, lat: Floats, lon: Floats, outwards: tuple[bool, bool] = (True, True)
+) -> tuple[Floats, Floats]:
+    """How far along the shape, and how far off it, each stop lies: the closest fit that never goes backwards.
+
+    `outwards` says whether the first and the last stop lean towards the shape's ends, or away from them.
+    """
     along_km, off_km = _nearest_on_each_segment(shape, lat, lon)
     cost = off_km.copy()
     pull = _END_PULL_KM * along_km[[0, -1]] / max(shape.along_km[-1], 1.0)
-    cost[0] += pull[0]
-    cost[-1] -= pull[1]
+    cost[0] += pull[0] if outwards[0] else -pull[0]
+    cost[-1] -= pull[1] if outwards[1] else -pull[1]
     for stop in range(1, len(lat)):
         before = cost[stop - 1]
         best = before + np.maximum(along_km[stop - 1] - along_km[stop], 0)

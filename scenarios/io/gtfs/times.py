@@ -5,7 +5,9 @@ import polars as pl
 from scenarios.base import DAY_S
 from scenarios.io.gtfs.feed import Feed
 
-_FALLBACK_KMH = 20
+FALLBACK_KMH = 20
+GIVEN_TIME = pl.coalesce("departure_time", "arrival_time")
+STARTS_AGAIN = "Trips whose times start again at midnight instead of passing 24:00"
 
 _ARRIVAL, _DEPARTURE = pl.col("arrival_time"), pl.col("departure_time")
 _IS_FIRST = pl.col("trip").ne_missing(pl.col("trip").shift())
@@ -27,6 +29,15 @@ def complete_times(feed: Feed, calls: pl.DataFrame) -> pl.DataFrame:
     return _interpolated(feed, calls.with_columns(is_timepoint=is_timepoint))
 
 
+def with_firm_times(calls: pl.DataFrame) -> pl.DataFrame:
+    """Adds `firm_s`: the given times that distances can be judged by. One that does not advance is none."""
+    time_s = pl.when(_IS_LAST).then(pl.coalesce(_ARRIVAL, _DEPARTURE)).otherwise(GIVEN_TIME)
+    calls = calls.with_columns(firm_s=time_s)
+    firm_s = pl.col("firm_s")
+    advances = (firm_s > _before(firm_s.cum_max())).fill_null(True)
+    return calls.with_columns(firm_s=pl.when(advances).then(firm_s))
+
+
 def clock_text(time_s: pl.Expr) -> pl.Expr:
     """HH:MM:SS, which may pass 24:00:00."""
     seconds = time_s.round().cast(pl.Int64).clip(0)
@@ -45,7 +56,7 @@ def _past_midnight(feed: Feed, calls: pl.DataFrame) -> pl.DataFrame:
         wraps_here=(_ARRIVAL - _DEPARTURE > DAY_S / 2).fill_null(False),
     )
     wraps = pl.col("wraps_before") | pl.col("wraps_here")
-    feed.note("repaired", "Trips whose times start again at midnight instead of passing 24:00", _trips(calls, wraps))
+    _note_trips(feed, STARTS_AGAIN, calls.filter(wraps))
     days = wraps.cum_sum().over("trip").cast(pl.Float64)
     return calls.with_columns(_ARRIVAL + DAY_S * (days - pl.col("wraps_here")), _DEPARTURE + DAY_S * days)
 
@@ -53,7 +64,7 @@ def _past_midnight(feed: Feed, calls: pl.DataFrame) -> pl.DataFrame:
 def _forwards(feed: Feed, calls: pl.DataFrame) -> pl.DataFrame:
     calls = calls.with_columns(latest=_before(pl.max_horizontal(_ARRIVAL, _DEPARTURE).cum_max()))
     falls = (pl.col("latest") > _ARRIVAL) | (_DEPARTURE < _ARRIVAL)
-    feed.note("repaired", "Trips whose times run backwards somewhere, held at the later time", _trips(calls, falls))
+    _note_trips(feed, "Trips whose times run backwards somewhere, held at the later time", calls.filter(falls))
     return calls.with_columns(
         arrival_time=pl.when(_ARRIVAL.is_not_null()).then(pl.max_horizontal(_ARRIVAL, "latest")),
         departure_time=pl.when(_ARRIVAL.is_not_null()).then(pl.max_horizontal(_ARRIVAL, _DEPARTURE, "latest")),
@@ -93,8 +104,8 @@ def _interpolated(feed: Feed, calls: pl.DataFrame) -> pl.DataFrame:
     )
     from_s, from_km, to_s, to_km = map(pl.col, ("from_s", "from_km", "to_s", "to_km"))
     text = "Trips with no time, or no later time, at one end, extended at their average speed"
-    feed.note("repaired", text, _trips(calls, from_s.is_null() | to_s.is_null()))
-    s_per_km = pl.when(pl.col("pace").is_between(30, 1200)).then("pace").otherwise(3600 / _FALLBACK_KMH)
+    _note_trips(feed, text, calls.filter(from_s.is_null() | to_s.is_null()))
+    s_per_km = pl.when(pl.col("pace").is_between(30, 1200)).then("pace").otherwise(3600 / FALLBACK_KMH)
     guess_s = pl.coalesce(
         from_s + (to_s - from_s) * (at_km - from_km) / (to_km - from_km),
         from_s + ((at_km - from_km) * s_per_km).ceil(),
@@ -103,5 +114,5 @@ def _interpolated(feed: Feed, calls: pl.DataFrame) -> pl.DataFrame:
     return calls.with_columns(_ARRIVAL.fill_null(guess_s), _DEPARTURE.fill_null(guess_s))
 
 
-def _trips(calls: pl.DataFrame, condition: pl.Expr) -> pl.Series:
-    return calls.filter(condition)["trip_id"].unique()
+def _note_trips(feed: Feed, text: str, repaired: pl.DataFrame) -> None:
+    feed.note_rows("repaired", text, "stop_times", repaired.unique("trip", keep="first"), "trip_id")

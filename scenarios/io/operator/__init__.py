@@ -5,7 +5,7 @@ from pathlib import Path
 
 from scenarios.config.scenario import Scenario
 from scenarios.errors import InputError
-from scenarios.io.load import Overrides, load_scenario, load_world, world_of
+from scenarios.io.load import Overrides, load_scenario, load_world, world_for_plan, world_of
 from scenarios.io.operator.operator import import_plan
 from scenarios.io.simba import schedule_table
 from scenarios.io.stored.plans import check_fits, read_plan
@@ -65,7 +65,7 @@ def _world_on_day_of(plan: Plan, source: Source, overrides: Overrides) -> World:
     is_there = isinstance(source, World) and source.network.date == plan.feed.date
     if scenario.network.date is None and not is_there:
         try:
-            return world_of(source, {**overrides, "network.date": plan.feed.date})
+            return world_for_plan(source, {**overrides, "network.date": plan.feed.date}, plan.feed)
         except InputError:
             pass  # Either this is the wrong feed, which `check_fits` explains better, or the error comes again.
-    return world_of(source, overrides)
+    return world_for_plan(source, overrides, plan.feed)
