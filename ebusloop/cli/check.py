@@ -29,7 +29,7 @@ def command(
 
 
 def _verdict(world: "World", findings: Mapping[str, Any]) -> Iterator[RenderableType]:
-    from ebusloop.report.words import count, long_date
+    from ebusloop.report.words import count, long_date, measured
     from scenarios.model.steps import clock
 
     found = findings["network"]
@@ -38,7 +38,7 @@ def _verdict(world: "World", findings: Mapping[str, Any]) -> Iterator[Renderable
     rows = [
         ("Day", f"{long_date(world.network.date)}, {hours}"),
         ("Service", f"{count(found['trips'], 'trip')} on {count(found['routes'], 'route')}"),
-        ("Distance", f"{found['service_km']:,.0f} km"),
+        ("Distance", measured(found["service_km"], world.scenario.shown_units.distance)),
         ("Places", ", ".join(places)),
         ("Blocks", f"{found['blocks']:,} in the feed" if found["blocks"] else "none in the feed"),
         ("Peak", f"{count(found['peak_trips'], 'trip')} under way at once, so at least that many buses"),

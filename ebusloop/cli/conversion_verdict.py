@@ -7,10 +7,9 @@ from pathlib import Path
 from rich.console import RenderableType
 
 from ebusloop.cli.terminal import facts, table
-from ebusloop.report.pages.conversion import conversion_of, headline, proof, remarks
-from ebusloop.report.words import count, listed, number, percent
+from ebusloop.report.pages.conversion import conversion_of, gain_unit, headline, proof, remarks
+from ebusloop.report.words import count, listed, measured, number, percent
 from ebusloop.results.result import Result
-from opt.papers.fleet.outcome import VALUE_UNITS
 
 _MOST_ROUTES = 20
 
@@ -19,15 +18,16 @@ def conversion_verdict(result: Result, folder: Path) -> Iterator[RenderableType]
     conversion, currency = conversion_of(result), result.plan.currency
     solution = conversion.solution
     spent, budget = sum(year.capital_cost for year in solution.years), sum(b.capital for b in conversion.budgets)
+    gain = gain_unit(conversion, result.scenario.shown_units)
     rows = [
         ("Investment", f"{currency} {spent:,.0f} of {budget:,.0f}"),
-        ("Gain", f"{number(solution.objective)} {VALUE_UNITS[conversion.value]}, by the fleet model"),
+        ("Gain", f"{measured(solution.objective or 0, gain, None)}, by the fleet model"),
         ("Model", proof(conversion)),
         (
             "Plan",
             (
                 f"runs today's timetable with {count(len(result.plan.buses), 'bus')}; "
-                f"{percent(conversion.electric_km_share)} of its km are electric"
+                f"{percent(conversion.electric_km_share)} of its distance is electric"
             ),
         ),
         *(("" if position else "Notes", note) for position, note in enumerate(remarks(result))),
@@ -56,7 +56,7 @@ def conversion_verdict(result: Result, folder: Path) -> Iterator[RenderableType]
     routes = sorted((route for route in conversion.routes if route.electric_buses), key=lambda r: r.first_year or 0)
     if routes:
         yield table(
-            ["Route", "From year", "Electric", "Diesel", "Electric km", "Interval (min)", "Charges at"],
+            ["Route", "From year", "Electric", "Diesel", "Electric share", "Interval (min)", "Charges at"],
             [
                 [
                     route.route,

@@ -19,6 +19,7 @@ from scenarios.base import Progress
 from scenarios.errors import InputError
 from scenarios.model.world import World
 from scenarios.plan.plan import Plan
+from scenarios.units.display import UNITS, Units
 
 _LOSSES_SHOWN = 10
 _EFFECTS = {"critical": "misses the target", "worse": "worse", "none_seen": "none seen"}
@@ -66,18 +67,22 @@ def stress_verdict(study: StressStudy, folder: Path) -> Iterator[RenderableType]
         ],
     )
     if study.breaking_points:
+        rows = (_breaking_row(point, UNITS[study.units]) for point in study.breaking_points)
         header = ("Condition", "Today", "Holds at", "Breaks at", "What gives first")
-        yield table(header, map(_breaking_row, study.breaking_points), "Breaking points")
+        yield table(header, rows, "Breaking points")
     if study.charger_losses:
         yield from _losses(study.charger_losses)
     yield from map(text, study.notes)
     yield f"Report: {folder / 'report.html'}"
 
 
-def _breaking_row(point: BreakingPoint) -> tuple[str | None, ...]:
+def _breaking_row(point: BreakingPoint, units: Units) -> tuple[str | None, ...]:
+    def shown(value: float) -> str:
+        degrees = units.temperature
+        return f"{degrees.of(value):g} {degrees.many}" if point.unit == "°C" else show_value(value, point.unit)
+
     today, holds_at, breaks_at = (
-        None if value is None else show_value(value, point.unit)
-        for value in (point.today, point.holds_at, point.breaks_at)
+        None if value is None else shown(value) for value in (point.today, point.holds_at, point.breaks_at)
     )
     first = _in_brief(point.risks[0]) if point.risks else None
     return point.label, today, holds_at, breaks_at, "nothing, as far as was tried" if breaks_at is None else first

@@ -9,7 +9,7 @@ from rich.console import RenderableType
 from coupling.loop.record import CostPoint, LoopRecord, Risk
 from ebusloop.cli.terminal import facts
 from ebusloop.report.accounts import notable_unplanned_cost
-from ebusloop.report.words import count, long_date, percent, signed
+from ebusloop.report.words import count, long_date, measured, percent, signed
 from ebusloop.results.result import Result
 from scenarios.plan.plan import Plan
 
@@ -33,7 +33,7 @@ def simulation_verdict(result: Result, folder: Path) -> list[RenderableType]:
         finding, style = f"the plan misses the reliability target of {_share(target)}", "bold red"
     rows = [_service(result), *_purchases(result), ("Reliability", _measured(result))]
     rows += _labelled("Even on paper", _first([str(violation) for violation in result.violations]))
-    return [facts(f"{result.name}: {finding}", rows, style), *_risks("Top risks", result.risks), _where(folder)]
+    return [facts(f"{result.name}: {finding}", rows, style), *_risks("Top risks", result.risks, result), _where(folder)]
 
 
 def run_verdict(result: Result, loop: LoopRecord, folder: Path) -> list[RenderableType]:
@@ -50,7 +50,10 @@ def run_verdict(result: Result, loop: LoopRecord, folder: Path) -> list[Renderab
     ]
     return [
         facts(f"{result.name}: {finding}", rows, "bold green" if met else "bold red"),
-        *(_risks("Top risks that remain", result.risks) or _risks("What broke the first plan", loop.nominal_risks)),
+        *(
+            _risks("Top risks that remain", result.risks, result)
+            or _risks("What broke the first plan", loop.nominal_risks, result)
+        ),
         _where(folder),
     ]
 
@@ -66,7 +69,8 @@ def _share(target: float) -> str:
 def _service(result: Result) -> _Row:
     network = result.network
     service = f"{count(network['trips'], 'trip')} on {count(network['routes'], 'route')}"
-    return "Service", f"{service}, {network['service_km']:,.0f} km, on {long_date(result.plan.feed.date)}"
+    distance = measured(network["service_km"], result.scenario.shown_units.distance)
+    return "Service", f"{service}, {distance}, on {long_date(result.plan.feed.date)}"
 
 
 def _purchases(result: Result) -> Iterator[_Row]:
@@ -126,8 +130,9 @@ def _premiums(loop: LoopRecord, currency: str) -> Iterator[_Row]:
         yield "Premium, one margin", f"{premium(baseline, 'baseline')}, with {margin}"
 
 
-def _risks(title: str, risks: Sequence[Risk]) -> list[RenderableType]:
-    rows = [(f"{rank}.", f"{risk.text} {risk.advice}") for rank, risk in enumerate(risks[:_SHOWN], 1)]
+def _risks(title: str, risks: Sequence[Risk], result: Result) -> list[RenderableType]:
+    units = result.scenario.shown_units
+    rows = [(f"{rank}.", f"{units.risk_text(risk.text)} {risk.advice}") for rank, risk in enumerate(risks[:_SHOWN], 1)]
     return [facts(title, rows)] if rows else []
 
 

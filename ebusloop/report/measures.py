@@ -6,8 +6,9 @@ from coupling.statistics import Interval
 from ebusloop.report.blocks import Cell, View
 from ebusloop.report.charts.intervals import difference_cell, differences_figure
 from ebusloop.report.words import MISSING, number
+from scenarios.units.display import UNITS, UnitSystem
 
-_SCALES = {"share": (100, "%", 1), "s": (1 / 60, "min", 1), "a day": (1, "a day", 1), "kg": (1, "kg", 0)}
+_SCALES = {"share": (100, "%", 1), "s": (1 / 60, "min", 1), "a day": (1, "a day", 1)}
 
 
 @dataclass(frozen=True)
@@ -19,8 +20,12 @@ class Shown:
     higher_is_better: bool
 
     @classmethod
-    def of(cls, label: str, unit: str, higher_is_better: bool, currency: str = "") -> "Shown":
-        scale, unit, digits = _SCALES.get(unit, (1, currency if unit == "money" else unit, 0 if unit else 2))
+    def of(
+        cls, label: str, unit: str, higher_is_better: bool, currency: str = "", units: UnitSystem = "metric"
+    ) -> "Shown":
+        mass = UNITS[units].mass
+        scales = _SCALES | {"kg": (1 / mass.size, mass.many, 0)}
+        scale, unit, digits = scales.get(unit, (1, currency if unit == "money" else unit, 0 if unit else 2))
         return cls(label.replace("CO2", "CO₂"), unit, scale, digits, higher_is_better)
 
     @property

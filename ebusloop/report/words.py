@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from scenarios.base import DAY_S
 from scenarios.config.resolved import toml_value
 from scenarios.model.steps import clock
+from scenarios.units.display import ShownUnit
 
 MISSING = "–"
 
@@ -20,6 +21,11 @@ def number(value: float | None, digits: int | None = None) -> str:
         whole = abs(value) >= 100 or value == round(value)
         digits = 0 if whole else min(6, 2 - math.floor(math.log10(abs(float(f"{value:.3g}")))))
     return f"{value:z,.{digits}f}".replace("-", "−")
+
+
+def measured(metric: float, unit: ShownUnit, digits: int | None = 0) -> str:
+    """A metric value in the unit that is shown: 12 miles."""
+    return f"{number(unit.of(metric), digits)} {unit.many}"
 
 
 def signed(text: str) -> str:

@@ -18,6 +18,7 @@ from scenarios.config.sites import Depot, ListedSite, SiteRules, Terminals
 from scenarios.config.siting import Extension, Opportunity, Slots
 from scenarios.config.sizing import Sizing
 from scenarios.model.network import Note
+from scenarios.units.display import UNITS, Units, UnitSystem
 
 STOP_PREFIX = "stop:"
 """Starts the id of a site that the scenario does not list."""
@@ -60,7 +61,7 @@ class Scenario(Frozen):
     """The title of reports. Default: the agency's name."""
     currency: str = "EUR"
     """The label on all money. Nothing is converted."""
-    units: Literal["metric", "us"] = "metric"
+    units: UnitSystem = "metric"
     """With `us`, pages and verdicts show miles, °F, gallons and short tons. Settings and result files stay `metric`."""
     network: NetworkSettings = NetworkSettings()
     deadhead: DeadheadSettings = DeadheadSettings()
@@ -93,6 +94,10 @@ class Scenario(Frozen):
     @property
     def reading(self) -> Reading:
         return self._reading
+
+    @property
+    def shown_units(self) -> Units:
+        return UNITS[self.units]
 
     @field_validator("chargers", mode="wrap")
     @classmethod

@@ -147,7 +147,9 @@ def split_unit(header: str, unit: str) -> tuple[str, str]:
     for at in range(len(words)):
         written = " ".join(words[at:])
         found = conversion(written, unit)
-        if found is None or (at == 0 and (not found.is_whole or _NO_UNIT_ALONE.fullmatch(written))):
+        if found is None or words[at].startswith("co2"):
+            continue
+        if at == 0 and (not found.is_whole or _NO_UNIT_ALONE.fullmatch(written)):
             continue
         # `Tariff C` is not in cents.
         if len(written) > 1 or not unit.startswith(("money", "passengers")) or SET_APART.search(header):

@@ -36,7 +36,11 @@ class Trial(Frozen):
 def blank_case(name: str, settings: Mapping[str, object], world: World) -> Case:
     scenario = world.scenario
     return Case(
-        name=name, settings=to_jsonable_python(settings), currency=scenario.currency, target=scenario.reliability.target
+        name=name,
+        settings=to_jsonable_python(settings),
+        currency=scenario.currency,
+        units=scenario.units,
+        target=scenario.reliability.target,
     )
 
 

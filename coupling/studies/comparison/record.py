@@ -7,6 +7,7 @@ from pydantic import JsonValue
 from coupling.loop.record import Risk
 from coupling.statistics import Interval
 from scenarios.base import Frozen
+from scenarios.units.display import UnitSystem
 
 Replan = Literal["loop", "nominal", "no"]
 
@@ -50,6 +51,8 @@ class Case(Frozen):
     cost_difference: float | None = None
     """Annual cost less the reference's."""
     currency: str
+    units: UnitSystem = "metric"
+    """How pages show it. The values here are metric."""
     target: float
     loop_status: Literal["met", "not_met"] | None = None
     good_days: int | None = None

@@ -5,6 +5,7 @@ from typing import Literal
 from coupling.loop.record import Risk
 from coupling.statistics import Interval
 from scenarios.base import Frozen
+from scenarios.units.display import UnitSystem
 
 FactorName = Literal["demand", "cold", "heat", "traffic", "ageing"]
 
@@ -80,3 +81,5 @@ class StressStudy(Frozen):
     """Worst first."""
     days_simulated: int
     notes: tuple[str, ...] = ()
+    units: UnitSystem = "metric"
+    """How to show it. The values here are metric."""

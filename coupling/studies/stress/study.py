@@ -57,6 +57,7 @@ def stress_plan(
         chargers=plan.chargers,
         annual_cost=plan.annual_cost,
         currency=plan.currency,
+        units=world.scenario.units,
         today=reading(today.scores),
         risks=today.risks,
         breaking_points=tuple(points),

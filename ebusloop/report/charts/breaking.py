@@ -7,8 +7,10 @@ from ebusloop.report import theme
 from ebusloop.report.blocks import Chart, View
 from ebusloop.report.charts.intervals import interval_trace
 from ebusloop.report.words import number, percent
+from scenarios.units.display import UNITS, ShownUnit, Units
 
 _MOST_CHARGERS = 15
+_PERCENT = ShownUnit("%", "%", 0.01)
 _AXES = {
     "demand": "Passengers, against today's",
     "cold": "Mean outside temperature",
@@ -18,18 +20,22 @@ _AXES = {
 }
 
 
-def condition(point: BreakingPoint, value: float | None) -> str:
-    return f"{number(value, 1).removesuffix('.0')} °C" if point.unit == "°C" else percent(value)
+def condition(point: BreakingPoint, value: float | None, units: Units) -> str:
+    if point.unit != "°C" or value is None:
+        return percent(value)
+    return f"{number(units.temperature.of(value), 1).removesuffix('.0')} {units.temperature.many}"
 
 
 def breaking_chart(study: StressStudy, point: BreakingPoint) -> Chart:
-    scale, suffix = (1, " °C") if point.unit == "°C" else (100, "%")
+    units = UNITS[study.units]
+    axis = units.temperature if point.unit == "°C" else _PERCENT
+    suffix = axis.many if axis is _PERCENT else f" {axis.many}"
     tried = sorted(point.points, key=lambda reading: reading.value)
-    x = [round(scale * reading.value, 3) for reading in tried]
+    x = [round(axis.of(reading.value), 3) for reading in tried]
     shares = interval_trace([reading.reliability for reading in tried], 100, "y")
-    texts = (theme.lines(f"{condition(point, r.value)}: {r.good_days:,} good days of {r.days:,}") for r in tried)
+    texts = (theme.lines(f"{condition(point, r.value, units)}: {r.good_days:,} good days of {r.days:,}") for r in tried)
     curve = theme.points("Good days, with 95% interval", theme.BLUE, 9, x=x, **shares, **theme.hover(texts))
-    today = theme.rule("Today", theme.GREY, x=scale * point.today)
+    today = theme.rule("Today", theme.GREY, x=axis.of(point.today))
     figure = theme.figure(
         [curve | {"mode": "lines+markers", "line": {"color": theme.BLUE, "width": 2.5}}],
         theme.axis(_AXES[point.factor], ticksuffix=suffix, autorange="reversed" if point.limit < point.today else True),
@@ -38,7 +44,12 @@ def breaking_chart(study: StressStudy, point: BreakingPoint) -> Chart:
     )
     caption = point.text
     if point.status == "breaks":
-        caption = f"Holds at {condition(point, point.holds_at)} and breaks at {condition(point, point.breaks_at)}."
+        holds, breaks = (condition(point, value, units) for value in (point.holds_at, point.breaks_at))
+        caption = f"Holds at {holds} and breaks at {breaks}."
+    elif point.unit == "°C" and point.status == "holds":
+        caption = f"Holds as far as was tried, to {condition(point, point.limit, units)}."
+    elif point.unit == "°C":
+        caption = f"Misses the target already at {condition(point, point.today, units)}."
     return Chart(f"breaking-{point.factor}", point.label, [View(figure, caption=caption)], height_rem=19, half=True)
 
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from ebusloop.report import theme
 from ebusloop.report.blocks import Chart, View
-from ebusloop.report.words import at_least, count, number, percent, sentence
+from ebusloop.report.words import at_least, count, measured, number, percent, sentence
 from scenarios.config.equipment import Vehicle
 from scenarios.model.world import World
 from scenarios.plan.plan import Bus, Plan
@@ -128,7 +128,8 @@ def _caption(world: World, battery: Battery, days: int) -> str:
     network, bus, capacity_kwh = world.network, battery.bus, battery.vehicle.capacity_kwh
     routes = dict.fromkeys(network.routes.name[network.trips.route[network.trips.index[trip]]] for trip in bus.trip_ids)
     on = f"route{'s' * (len(routes) > 1)} {', '.join(routes)}" if len(routes) <= 4 else count(len(routes), "route")
-    text = f"{sentence(bus.id)} drives {number(sum(row.km for row in bus.activities), 0)} km on {on}. "
+    distance = measured(sum(row.km for row in bus.activities), world.scenario.shown_units.distance)
+    text = f"{sentence(bus.id)} drives {distance} on {on}. "
     text += f"The plan takes it down to {percent(battery.planned_lowest_kwh / capacity_kwh)}"
     if max(_planned(bus)[1]) > battery.vehicle.ceiling_kwh + 1:
         text += ", but counts on a larger battery than this one"

@@ -5,23 +5,25 @@ import polars as pl
 from ebusloop.report import theme
 from ebusloop.report.blocks import Chart, Table, View
 from ebusloop.report.words import number, percent
+from scenarios.units.display import ShownUnit
 
 _MOST_DOTS = 1500
 
 
-def days_chart(days: pl.DataFrame) -> Chart | None:
+def days_chart(days: pl.DataFrame, degrees: ShownUnit) -> Chart | None:
     shown = days.head(_MOST_DOTS).drop_nulls("lowest_margin_kwh")
     if shown.is_empty():
         return None
+    shown = shown.with_columns(temperature=pl.col("temperature_c") / degrees.size + degrees.zero)
     traces = [
-        theme.points(name, colour, 9, symbol, x=theme.rounded(own["temperature_c"]), hoverinfo="x+y")
+        theme.points(name, colour, 9, symbol, x=theme.rounded(own["temperature"]), hoverinfo="x+y")
         | {"y": theme.rounded(own["lowest_margin_kwh"])}
         for name, colour, symbol, good in (("Good day", theme.SKY, "circle", True), ("Bad day", theme.RED, "x", False))
         for own in [shown.filter(pl.col("good") == good)]
     ]
     figure = theme.figure(
         traces,
-        theme.axis("Outside temperature", ticksuffix=" °C"),
+        theme.axis("Outside temperature", ticksuffix=f" {degrees.many}"),
         theme.axis("Lowest bus: kWh above the floor", rangemode="tozero"),
         shapes=[theme.rule("Floor", y=0)],
     )

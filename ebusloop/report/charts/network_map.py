@@ -15,6 +15,7 @@ from scenarios.model.geometry import EARTH_RADIUS_KM
 from scenarios.model.network import Network
 from scenarios.model.world import World
 from scenarios.plan.plan import Plan, PlanSite
+from scenarios.units.display import ShownUnit
 
 _MOST_NAMED_SITES = 10
 _POINTS_ACROSS = 300
@@ -34,7 +35,7 @@ def network_map(world: World, plan: Plan) -> Chart:
         _sites(world, depots, "Depot", theme.INK, "square"),
     ]
     named = [*depots, *sorted(chargers, key=lambda site: -len(site.plug_chargers))][:_MOST_NAMED_SITES]
-    bar, label = _scale_bar(stops_km, width_km)
+    bar, label = _scale_bar(stops_km, width_km, world.scenario.shown_units.distance)
     figure = theme.figure(
         traces,
         {"visible": False},
@@ -47,12 +48,14 @@ def network_map(world: World, plan: Plan) -> Chart:
     return Chart("map", "Routes, depots and chargers", [View(figure)], note, height_rem=36)
 
 
-def _scale_bar(stops_km: Floats, width_km: float) -> tuple[dict[str, Any], dict[str, Any]]:
+def _scale_bar(stops_km: Floats, width_km: float, unit: ShownUnit) -> tuple[dict[str, Any], dict[str, Any]]:
     """A line of a round length under the south-west corner, and its label."""
-    length_km = max(km for km in (0.2, 0.5, 1, 2, 5, 10, 20, 50, 100) if km <= width_km / 4)
+    length = max(step for step in (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100) if step <= unit.of(width_km) / 4)
+    length_km = length * unit.size
+    text = f"{length} {unit.one if length == 1 else unit.many}"
     west, south = (stops_km.min(axis=0) - [0, 0.05 * width_km]).tolist()
     ends = {"x0": west, "x1": west + length_km, "y0": south, "y1": south}
-    label = {"text": f"{length_km} km", "x": west + length_km / 2, "y": south, "yanchor": "bottom", "showarrow": False}
+    label = {"text": text, "x": west + length_km / 2, "y": south, "yanchor": "bottom", "showarrow": False}
     return {"type": "line", "line": {"color": theme.INK, "width": 3}, **ends}, label
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ebusloop.report import theme
 from ebusloop.report.blocks import Chart, Figure, View
-from ebusloop.report.words import count, number, time_of_day
+from ebusloop.report.words import count, measured, number, time_of_day
 from scenarios.base import DAY_S
 from scenarios.model.world import World
 from scenarios.plan.plan import Activity, Bus, Plan
@@ -117,7 +117,8 @@ def _bus_spans(world: World, bus: Bus, row: int) -> Iterator[Span]:
 
 def _drive_text(world: World, activity: Activity) -> str:
     if activity.trip_id is None:
-        return f"{number(activity.km, 1)} km to {world.site(activity.site or '').name}"
+        distance = measured(activity.km, world.scenario.shown_units.distance, 1)
+        return f"{distance} to {world.site(activity.site or '').name}"
     network = world.network
     route = network.trips.route[network.trips.index[activity.trip_id]]
     return f"Route {network.routes.name[route]}, trip {activity.trip_id}"

@@ -6,7 +6,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from ebusloop.report.blocks import Cell, Finding, Findings, Section, Table
-from ebusloop.report.words import count, number, percent, sentence
+from ebusloop.report.words import count, measured, number, percent, sentence
 from ebusloop.results.result import Result
 from scenarios.config.resolved import help_text, tables_of, values_of
 from scenarios.config.scenario import Scenario
@@ -66,25 +66,29 @@ def _price(amount: float) -> str:
 
 def _main(result: Result, assumed: Collection[str]) -> Iterator[list[str | Cell]]:
     scenario, currency = result.scenario, result.scenario.currency
+    units = scenario.shown_units
     used = {bus.vehicle for bus in result.plan.buses}
     for table, record in tables_of(scenario):
         for name, bus in scenario.vehicles.items():
             if bus is record and name in used and bus.is_electric:
                 of = f" ({name})" if len(used) > 1 else ""
                 battery = f"{number(bus.capacity_kwh)} kWh, used from {percent(bus.soc_max)} to {percent(bus.soc_min)}"
-                use = f"{bus.kwh_per_km:g} kWh/km + {bus.kwh_per_min:g} kWh/min"
+                traction = f"{units.distance.per(bus.kwh_per_km):.4g} kWh/{units.distance.one}"
+                use = f"{traction} + {bus.kwh_per_min:g} kWh/min"
                 price = f"{currency} {number(bus.cost)} over {bus.lifetime_years:g} years"
                 yield [f"Battery{of}", battery, _source(assumed, f"{table}.battery_kwh")]
                 yield [f"Consumption{of}", use, _source(assumed, f"{table}.kwh_per_km", f"{table}.kwh_per_min")]
                 yield [f"Price of a bus{of}", price, _source(assumed, f"{table}.cost")]
     low, *others = sorted({price for _, price in scenario.tariff.price_per_kwh})
     prices = f"{currency} {_price(low)}{f' to {_price(others[-1])}' if others else ''} a kWh"
-    weather = f"{number(scenario.weather.temperature_c)} °C, give or take {scenario.weather.temperature_sd_c:g}"
+    spread = scenario.weather.temperature_sd_c / units.temperature.size
+    weather = f"{measured(scenario.weather.temperature_c, units.temperature, None)}, give or take {spread:.3g}"
     passengers = (
         f"{'Counted' if scenario.demand.table else 'Estimated'}, at {percent(scenario.demand.scale)} of today's"
     )
     yield ["Electricity", prices, _source(assumed, "tariff.price_per_kwh")]
-    diesel = f"{currency} {_price(scenario.costs.diesel_per_l)} a litre, {number(scenario.costs.diesel_bus_cost)} a bus"
+    fuel_price = round(units.volume.per(scenario.costs.diesel_per_l), 4 if units.volume.size == 1 else 2)
+    diesel = f"{currency} {_price(fuel_price)} a {units.volume.one}, {number(scenario.costs.diesel_bus_cost)} a bus"
     yield ["Diesel", diesel, _source(assumed, "costs.diesel_per_l", "costs.diesel_bus_cost")]
     yield ["Temperature", weather, _source(assumed, "weather.temperature_c")]
     yield [

@@ -8,6 +8,7 @@ from ebusloop.report.blocks import Block, Cell, Chart, Finding, Findings, Page, 
 from ebusloop.report.charts.cases import annual_cost_chart, grid_chart, reliability_chart
 from ebusloop.report.measures import Shown
 from ebusloop.report.words import count, money, number, sentence, setting_text, signed
+from scenarios.units.display import UNITS
 
 _MAIN = ("reliability", "lost_trips", "mean_wait_s")
 _MOST_REASONS = 8
@@ -23,7 +24,7 @@ def comparison_page(comparison: Comparison) -> Page:
     planned = [case for case in comparison.cases if case.status == "done"]
     currency = comparison.cases[0].currency
     shown = {
-        key: Shown.of(*measure, currency)
+        key: Shown.of(*measure, currency, comparison.cases[0].units)
         for key, measure in MEASURES.items()
         if any(key in c.measures for c in planned)
     }
@@ -67,7 +68,9 @@ def _verdict(comparison: Comparison, planned: Sequence[Case], shown: dict[str, S
 
 
 def _main_risk(case: Case) -> str | None:
-    return case.risk.text if case.risk and case.measures["reliability"].mean < case.target else None
+    if case.risk is None or case.measures["reliability"].mean >= case.target:
+        return None
+    return UNITS[case.units].risk_text(case.risk.text)
 
 
 def _no_plan(case: Case) -> str:

@@ -11,6 +11,7 @@ from ebusloop.report.pages.plan import plan_page
 from ebusloop.report.words import MISSING, count, listed, long_date, money, number, percent, sentence
 from ebusloop.results.result import Result
 from opt.papers.fleet.outcome import VALUE_UNITS, Conversion
+from scenarios.units.display import ShownUnit, Units
 
 
 def conversion_of(result: Result) -> Conversion:
@@ -63,7 +64,7 @@ def conversion_page(result: Result) -> Page:
     solution, currency = conversion.solution, result.plan.currency
     years: list[Block] = [
         _spending_chart(conversion, currency),
-        _gain_chart(conversion),
+        _gain_chart(conversion, gain_unit(conversion, result.scenario.shown_units)),
         _years_table(conversion, currency),
     ]
     sections = [
@@ -75,6 +76,7 @@ def conversion_page(result: Result) -> Page:
         *plan.sections,
     ]
     spent = sum(year.capital_cost for year in solution.years)
+    gain = gain_unit(conversion, result.scenario.shown_units)
     stats = [
         Stat("Electric buses to buy", number(sum(year.new_buses for year in solution.years))),
         Stat(
@@ -83,7 +85,7 @@ def conversion_page(result: Result) -> Page:
             f"At {count(sum(site.new > 0 for site in conversion.sites), 'site')}",
         ),
         Stat("Investment", money(spent, currency), f"Of {money(sum(b.capital for b in conversion.budgets), currency)}"),
-        Stat("Gain", number(solution.objective), sentence(VALUE_UNITS[conversion.value])),
+        Stat("Gain", number(gain.of(solution.objective or 0)), sentence(gain.many)),
     ]
     notes = [Finding(note) for note in remarks(result)]
     blocks = [
@@ -93,7 +95,8 @@ def conversion_page(result: Result) -> Page:
     ]
     lead = (
         f"The later sections show a plan that runs today's timetable with {count(len(result.plan.buses), 'bus')}. "
-        f"In it, {percent(conversion.electric_km_share)} of the km are electric. It has not been tried on bad days."
+        f"In it, {percent(conversion.electric_km_share)} of the distance is electric. "
+        "It has not been tried on bad days."
     )
     subject = f"Conversion of {count(len(conversion.routes), 'route')}, timetable of {long_date(result.plan.feed.date)}"
     return replace(
@@ -116,8 +119,14 @@ def _spending_chart(conversion: Conversion, currency: str) -> Chart:
     return Chart("spending", "Each year's budget", [View(figure)], half=True)
 
 
-def _gain_chart(conversion: Conversion) -> Chart:
-    gains = [year.value for year in conversion.solution.years]
+def gain_unit(conversion: Conversion, units: Units) -> ShownUnit:
+    words = VALUE_UNITS[conversion.value]
+    unit = {"emissions": units.large_mass, "fuel": units.volume}.get(conversion.value)
+    return replace(unit, many=f"{unit.many} {words.partition(' ')[2]}") if unit else ShownUnit(words, words)
+
+
+def _gain_chart(conversion: Conversion, unit: ShownUnit) -> Chart:
+    gains = [unit.of(year.value) for year in conversion.solution.years]
     totals = [sum(gains[: year + 1]) for year in range(len(gains))]
     trace = theme.bars(
         "Gain",
@@ -127,7 +136,7 @@ def _gain_chart(conversion: Conversion) -> Chart:
         text=[number(total) for total in totals],
         hoverinfo="skip",
     )
-    figure = theme.figure([trace], theme.axis(""), theme.axis(VALUE_UNITS[conversion.value]), showlegend=False)
+    figure = theme.figure([trace], theme.axis(""), theme.axis(unit.many), showlegend=False)
     return Chart("gain", "The gain by the end of each year", [View(figure)], half=True)
 
 
@@ -175,7 +184,7 @@ def _routes_table(conversion: Conversion) -> Table:
         "From year",
         "Peak interval today (min)",
         "In the model (min)",
-        "Electric km in the plan",
+        "Electric distance in the plan",
     ]
     note = (
         "The model gives each route its own buses, and lets charging lengthen their round. The timetable command "

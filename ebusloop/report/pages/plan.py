@@ -16,7 +16,7 @@ from ebusloop.report.charts.timeline import bus_timeline, plug_timeline
 from ebusloop.report.pages.assumptions import assumptions_section
 from ebusloop.report.pages.strategy import strategy_section
 from ebusloop.report.pages.verdict import TOP_RISKS, risk_findings, verdict
-from ebusloop.report.words import count, long_date, money, number, percent, sentence
+from ebusloop.report.words import count, long_date, measured, money, number, percent, sentence
 from ebusloop.results.result import Result
 
 _MOST_VIOLATIONS = 100
@@ -56,7 +56,7 @@ def _risks(result: Result) -> Section | None:
     title = f"Run exactly as written, the plan breaks {count(len(result.violations), 'limit')} even on the average day"
     note = "Simulated buses make up for some of these, by charging longer or at other times."
     blocks = [
-        days_chart(days),
+        days_chart(days, result.scenario.shown_units.temperature),
         failures_table(days, result.scenario.reliability.late_min),
         _all_risks(result),
         Table(title, ["Limit"], broken, note=note, folded=True) if broken else None,
@@ -65,8 +65,9 @@ def _risks(result: Result) -> Section | None:
 
 
 def _all_risks(result: Result) -> Table | None:
+    units = result.scenario.shown_units
     rows: list[list[str | Cell]] = [
-        [Cell(risk.text, risk.advice), number(len(risk.buses)), percent(risk.bad_days / risk.days, 1)]
+        [Cell(units.risk_text(risk.text), risk.advice), number(len(risk.buses)), percent(risk.bad_days / risk.days, 1)]
         for risk in result.risks
     ]
     headers = ["What happens", "Buses hit", "Share of days"]
@@ -91,7 +92,7 @@ def _loop(result: Result) -> Section | None:
         lead += "." if baseline.met else f", and gives only {percent(baseline.reliability, 1)} good days."
         lead += " That is the plan shown here." * (loop.returned == "baseline")
     lead += f" The result was then tested on {count(loop.certificate.days, 'new day')}."
-    broke = risk_findings("What broke the first plan", loop.nominal_risks[:TOP_RISKS])
+    broke = risk_findings("What broke the first plan", loop.nominal_risks[:TOP_RISKS], result.scenario.shown_units)
     blocks = [loop_path(loop, currency), broke, loop_steps(loop, currency)]
     return Section("loop", "Re-planning", "What does reliability cost?", blocks, lead)
 
@@ -122,19 +123,24 @@ def _passengers(result: Result) -> Section | None:
 
 
 def _costs(result: Result, year: Year) -> Section:
-    plan, currency = result.plan, result.plan.currency
+    plan = result.plan
+    currency = plan.currency
+    units = result.scenario.shown_units
+    distance = units.distance
 
     def row(name: str, cost: float) -> list[str]:
-        return [name, number(cost, 0), number(cost / max(year.service_km, 1), 2)]
+        return [name, number(cost, 0), number(distance.per(cost / max(year.service_km, 1)), 2)]
 
     rows = [row(cost_item(item), cost) for item, cost in sorted(plan.costs.items(), key=lambda pair: -pair[1]) if cost]
     note = "Purchases are spread over their lifetimes. Drivers' wages in service are not counted."
-    headers, total = ["", f"{currency} a year", f"{currency} a km"], row("Total", plan.annual_cost)
-    table = Table("For each km in service", headers, rows, note=note, total=total, half=True)
-    lead = f"{money(plan.annual_cost, currency)} a year, for {number(year.service_km, 0)} km in service. {_gap(result)}"
+    headers = ["", f"{currency} a year", f"{currency} a {distance.one}"]
+    total = row("Total", plan.annual_cost)
+    table = Table(f"For each {distance.one} in service", headers, rows, note=note, total=total, half=True)
+    service = measured(year.service_km, distance)
+    lead = f"{money(plan.annual_cost, currency)} a year, for {service} in service. {_gap(result)}"
     if extra := notable_unplanned_cost(result):
         lead += f" On the simulated days, energy and peak power cost {money(extra, currency)} a year more than planned."
-    diesel = [diesel_cost_chart(result.scenario, plan, year), diesel_co2_chart(year)]
+    diesel = [diesel_cost_chart(result.scenario, plan, year), diesel_co2_chart(year, units.large_mass)]
     blocks = [cost_chart(plan.costs, f"{currency} a year"), table, *diesel]
     return Section("costs", "Costs", "What does it cost?", blocks, lead)
 

@@ -7,6 +7,7 @@ from ebusloop.report.charts.breaking import breaking_chart, charger_name, condit
 from ebusloop.report.charts.intervals import difference_cell
 from ebusloop.report.pages.verdict import TOP_RISKS, risk_findings
 from ebusloop.report.words import count, money, number, percent
+from scenarios.units.display import UNITS, Units
 
 
 def stress_page(study: StressStudy) -> Page:
@@ -14,8 +15,11 @@ def stress_page(study: StressStudy) -> Page:
         f"Stress test of a plan with {count(study.buses, 'bus')} and {count(study.chargers, 'charger')}, "
         f"costing {money(study.annual_cost, study.currency)} a year"
     )
+    units = UNITS[study.units]
     causes = [
-        Finding(f"At {condition(point, point.breaks_at)}", [point.risks[0].text], point.label, "bad")
+        Finding(
+            f"At {condition(point, point.breaks_at, units)}", [units.risk_text(point.risks[0].text)], point.label, "bad"
+        )
         for point in study.breaking_points
         if point.status == "breaks" and point.risks
     ]
@@ -26,7 +30,9 @@ def stress_page(study: StressStudy) -> Page:
     sections = [
         Section("limits", "Breaking points", "How much can it take?", blocks, "One condition changes at a time."),
         Section("chargers", "Chargers", "Which chargers does it depend on?", [losses_chart(study), _losses(study)]),
-        Section("today", "Today", "What goes wrong today?", [risk_findings("Top risks", study.risks[:TOP_RISKS])]),
+        Section(
+            "today", "Today", "What goes wrong today?", [risk_findings("Top risks", study.risks[:TOP_RISKS], units)]
+        ),
     ]
     return Page(study.name, subject, _verdict(study), sections)
 
@@ -36,7 +42,7 @@ def _verdict(study: StressStudy) -> Verdict:
     lead = " ".join(
         [f"Today it works on {today.good_days:,} of {today.days:,} days; the target is {target}.", *study.notes]
     )
-    stats = [_limit(point) for point in study.breaking_points]
+    stats = [_limit(point, UNITS[study.units]) for point in study.breaking_points]
     if study.charger_losses:
         critical = sum(loss.effect == "critical" for loss in study.charger_losses)
         value = f"{critical} of {len(study.charger_losses)}"
@@ -48,15 +54,15 @@ def _verdict(study: StressStudy) -> Verdict:
     return Verdict(headline, lead, "good", stats)
 
 
-def _limit(point: BreakingPoint) -> Stat:
-    today = f"Today: {condition(point, point.today)}"
+def _limit(point: BreakingPoint, units: Units) -> Stat:
+    today = f"Today: {condition(point, point.today, units)}"
     if point.status == "already_broken":
         return Stat(point.label, "No reserve", today, "bad")
     if point.status == "holds":
-        return Stat(point.label, f"Beyond {condition(point, point.limit)}", f"It never broke. {today}")
+        return Stat(point.label, f"Beyond {condition(point, point.limit, units)}", f"It never broke. {today}")
     direction = "Down" if point.limit < point.today else "Up"
-    breaks = f"Breaks at {condition(point, point.breaks_at)}. {today}"
-    return Stat(point.label, f"{direction} to {condition(point, point.holds_at)}", breaks)
+    breaks = f"Breaks at {condition(point, point.breaks_at, units)}. {today}"
+    return Stat(point.label, f"{direction} to {condition(point, point.holds_at, units)}", breaks)
 
 
 def _losses(study: StressStudy) -> Table | None:

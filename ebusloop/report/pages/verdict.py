@@ -6,8 +6,9 @@ from coupling.loop.record import Risk
 from ebusloop.report import words
 from ebusloop.report.accounts import Purchase, Year, notable_unplanned_cost, purchases
 from ebusloop.report.blocks import Cell, Finding, Findings, Stat, Table, Tone, Verdict
-from ebusloop.report.words import count, money, number, percent
+from ebusloop.report.words import count, measured, money, number, percent
 from ebusloop.results.result import Result
+from scenarios.units.display import ShownUnit, Units
 
 TOP_RISKS = 3
 
@@ -17,14 +18,16 @@ def verdict(result: Result, year: Year) -> Verdict:
     headline, tone = _headline(result)
     buses, chargers = (sum(item.amount for item in bought if item.kind == kind) for kind in ("bus", "charger"))
     investment = f"{money(sum(item.cost for item in bought), plan.currency)} to invest"
-    cost_note = f"{plan.currency} {number(plan.annual_cost / max(year.service_km, 1), 2)} for each km in service"
+    units = result.scenario.shown_units
+    unit_cost = units.distance.per(plan.annual_cost / max(year.service_km, 1))
+    cost_note = f"{plan.currency} {number(unit_cost, 2)} for each {units.distance.one} in service"
     if extra := notable_unplanned_cost(result):
         cost_note = f"Plus {money(extra, plan.currency)} of electricity in simulation"
     stats = [
         Stat("To buy", f"{count(buses, 'bus')}, {count(chargers, 'charger')}", investment),
         Stat("Cost a year", money(plan.annual_cost, plan.currency), cost_note),
         _reliability(result, tone),
-        _emissions(year),
+        _emissions(year, units.large_mass),
     ]
     return Verdict(headline, _lead(result), tone, stats, [_purchases(bought, plan.currency), _risks(result)])
 
@@ -74,12 +77,12 @@ def _reliability(result: Result, tone: Tone) -> Stat:
     return Stat("Good days", f"{found['good_days']:,} of {found['days']:,}", bound, tone)
 
 
-def _emissions(year: Year) -> Stat:
+def _emissions(year: Year, unit: ShownUnit) -> Stat:
     saved_t = year.diesel_co2_t - year.co2_t
     if not year.diesel_co2_t:
-        return Stat("CO₂ a year", f"{number(year.co2_t, 0)} tonnes")
+        return Stat("CO₂ a year", measured(year.co2_t, unit))
     share, direction = percent(abs(saved_t) / year.diesel_co2_t), "less" if saved_t >= 0 else "more"
-    return Stat("CO₂ against diesel", f"{share} {direction}", f"{number(abs(saved_t), 0)} tonnes a year {direction}")
+    return Stat("CO₂ against diesel", f"{share} {direction}", f"{measured(abs(saved_t), unit)} a year {direction}")
 
 
 def _purchases(bought: Sequence[Purchase], currency: str) -> Table:
@@ -90,22 +93,26 @@ def _purchases(bought: Sequence[Purchase], currency: str) -> Table:
     return Table("What to buy", ["", "Number", f"Price ({currency})"], rows, total=total, half=True)
 
 
-def risk_findings(title: str, risks: Sequence[Risk], half: bool = False) -> Findings | None:
+def risk_findings(title: str, risks: Sequence[Risk], units: Units, half: bool = False) -> Findings | None:
     def how_often(share: float) -> str:
         return f"{percent(share, 1 if share < 0.1 else 0)} of days"
 
-    items = [Finding(risk.text, [risk.advice], how_often(risk.bad_days / risk.days), "bad") for risk in risks]
+    items = [
+        Finding(units.risk_text(risk.text), [risk.advice], how_often(risk.bad_days / risk.days), "bad")
+        for risk in risks
+    ]
     return Findings(title, items, half) if items else None
 
 
 def _risks(result: Result) -> Findings | None:
     if result.simulation is None:
         return None
+    units = result.scenario.shown_units
     if result.risks:
-        return risk_findings("Top risks", result.risks[:TOP_RISKS], half=True)
+        return risk_findings("Top risks", result.risks[:TOP_RISKS], units, half=True)
     items = [
         Finding(f"Nothing failed in {count(result.simulation['days'], 'simulated day')}.", (), "No failure", "good")
     ]
     solved = result.loop.nominal_risks[: TOP_RISKS - 1] if result.loop else ()
-    items += [Finding(risk.text, ["In the first plan."], "Solved") for risk in solved]
+    items += [Finding(units.risk_text(risk.text), ["In the first plan."], "Solved") for risk in solved]
     return Findings("Top risks", items, half=True)
