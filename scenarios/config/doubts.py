@@ -99,7 +99,7 @@ def _names_alike(scenario: Scenario) -> Iterator[str]:
 def bare_time_notes(value: Any, key: Key = ()) -> dict[Key, list[Note]]:
     """A number is minutes after midnight, which 7 and 1730 seldom mean. `value` is as the user wrote it."""
     annotation = annotation_at(Scenario, key)
-    if text := _bare_time_doubt(_times_in(value, annotation)):
+    if text := bare_time_doubt(_times_in(value, annotation)):
         return {key: [Note(kind="warning", text=f"{dotted(key)}: {text}")]}
     if annotation is None or not isinstance(value, Mapping | list | tuple):
         return {}
@@ -118,7 +118,7 @@ def _times_in(value: Any, annotation: Any) -> Sequence[Any]:
     return value if alternatives(annotation) == [tuple[Minute, Minute]] else []
 
 
-def _bare_time_doubt(times: Sequence[Any]) -> str | None:
+def bare_time_doubt(times: Sequence[Any]) -> str | None:
     bare = [time for time in times if type(time) in (int, float) and 0 < time < math.inf]
     if not bare:
         return None

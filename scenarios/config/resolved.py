@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from scenarios.base import Frozen
 from scenarios.config.conditions import Period
+from scenarios.config.doubts import bare_time_doubt
 from scenarios.config.scenario import Scenario
 from scenarios.config.validation import alternatives
 from scenarios.model.steps import Minute, clock, is_step_table
@@ -72,7 +73,7 @@ def values_of(record: BaseModel, folder: Path | None = None) -> dict[str, str]:
             is_constant = len(value) == 1 and value[0][0] == 0
             value = value[0][1] if is_constant else [[_time_of_day(minute), level] for minute, level in value]
         elif alternatives(type(record).model_fields[name].annotation) == [tuple[Minute, Minute]]:
-            value = [_time_of_day(minute) for minute in value]
+            value = _times(value)
         elif isinstance(value, Path) and folder is not None and value.is_relative_to(folder.absolute()):
             value = Path(os.path.relpath(value, folder))
         if value != {} or type(record).model_fields[name].default != {}:
@@ -89,11 +90,11 @@ def toml_key(name: str) -> str:
 
 
 def toml_value(value: Any) -> str:
+    if isinstance(value, Period):
+        start, end = _times((value.start, value.end))
+        value = value.model_dump(exclude_none=True) | {"start": start, "end": end}
     if isinstance(value, BaseModel):
-        times = (
-            {"start": _time_of_day(value.start), "end": _time_of_day(value.end)} if isinstance(value, Period) else {}
-        )
-        value = value.model_dump(exclude_none=True) | times
+        value = value.model_dump(exclude_none=True)
     if isinstance(value, dict):
         return "{" + ", ".join(f"{toml_key(key)} = {toml_value(inner)}" for key, inner in value.items()) + "}"
     if isinstance(value, list | tuple):
@@ -107,6 +108,11 @@ def toml_value(value: Any) -> str:
 
 def _holds_tables(value: Any) -> bool:
     return isinstance(value, dict) and any(isinstance(inner, BaseModel) for inner in value.values())
+
+
+def _times(minutes: Sequence[float]) -> Sequence[str | float]:
+    """Minutes, unless a reader would then ask whether they are meant as hours."""
+    return [_time_of_day(minute) for minute in minutes] if bare_time_doubt(minutes) else minutes
 
 
 def _time_of_day(minute: float) -> str | float:

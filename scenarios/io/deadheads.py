@@ -121,15 +121,17 @@ def _read_pairs(path: Path, places: Names) -> tuple[Table, pl.DataFrame]:
     if {"from", "to"} < table.present:
         table = read_table(path, columns)
         return table, table.frame
-    corner, *targets = [cell.strip() for cell in table.header if cell.strip()] or [""]
+    names = [cell.strip() for cell in table.header if cell.strip()]
+    corners = [(name, unit) for name in names for unit in (_KM, _MINUTES) if match_header([name], [unit])]
+    targets = [name for name in names if name not in dict(corners[:1])]
     targets = [name for name in targets if places.get(name) is not None] or targets
-    unit = next((column for column in (_KM, _MINUTES) if match_header([corner], [column])), None)
-    if unit is None or table.present & {"from", "to"} or not targets:
+    if not corners or table.present & {"from", "to"} or not targets:
         raise InputError(
             f"{path} needs the columns from, to, and km or minutes (or both), or must be a square table with `km` or "
             f"`minutes` in its top left cell. Miles, metres and seconds do too, if the header says so. Its header is: "
             f"{', '.join(table.header[:12])}."
         )
+    corner, unit = corners[0]
     cells = [replace(unit, name=name, aliases=(), need="column", unit_header=corner) for name in targets]
     table = read_table(path, [Column(corner), *cells])
     square = table.frame.rename({corner: "from"})

@@ -65,7 +65,7 @@ def test_a_further_column_of_a_tariff_is_named(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
-        "from,to,miles,minutes\nyard,Central Station,1.5,7\n",
+        "from,to,miles,minutes\nyard,Central Station.,1.5,7\n",
         "Origin stop,Destination stop,Distance (m),Travel time (s)\nYARD,central\u200b station,2414.016,420\n",
     ],
 )

@@ -36,6 +36,8 @@ def average_day(counts: Counts, date: datetime.date, filtered: Collection[str], 
     occasions += [name for name in labels if _are_periods(frame, name, [*keys, *occasions])]
     told_apart = [*keys, *occasions, *(name for name in others if plain(name) in chosen)]
     _refuse_unexplained_repeats(frame, told_apart, labels, counts)
+    if blank := frame["boardings"].null_count():
+        notes.append(Note(kind="assumed", count=blank, text=f"Rows of {counts.name} with a blank count, taken as 0."))
     notes += counts.unread_notes([*filtered, *occasions])
     return _averaged(frame, keys, occasions, counts, notes)
 

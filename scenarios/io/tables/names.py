@@ -21,7 +21,10 @@ class Names:
             self._loose[key] = number if self._loose.get(key, number) == number else SEVERAL
 
     def get(self, name: str) -> int | None:
-        return self.exact[name] if name in self.exact else self._loose.get(folded(name))
+        if name in self.exact:
+            return self.exact[name]
+        key = folded(name)
+        return self._loose.get(key if key in self._loose else key.rstrip(".,;"))
 
 
 def folded(name: str) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -12,7 +13,7 @@ from scenarios.units.spellings import Conversion, conversion, is_unit
 
 _GROUPS = r"[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+"
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \xa0\u2009\u202f'’](?=\d{3}(?!\d))")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _WITH_UNIT = re.compile(r"([-+]?)([^-+\d.,]*)([-+]?[\d.,]+(?:[eE][-+]?\d+)?)(.*)", re.DOTALL)
 _DURATION = re.compile(r"(?:1899-12-3[01] )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 # Files with tabs or bars come from countries of both kinds.
@@ -60,7 +61,9 @@ class NumberReader:
         return texts.to_frame().select(pl.when(value.cast(pl.Float64).is_between(lowest, highest)).then(value))[:, 0]
 
     def __call__(self, text: str) -> float:
-        digits, convert = self._without_unit(_SPACED_THOUSANDS.sub("", text.replace("−", "-")))
+        digits, convert = self._without_unit(
+            _SPACED_THOUSANDS.sub("", unicodedata.normalize("NFKC", text).replace("−", "-"))
+        )
         readings = {mark: value for mark in ".," if (value := _with_decimal_mark(digits, mark)) is not None}
         if not readings:
             raise ValueError("is not a number")

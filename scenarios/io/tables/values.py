@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Set
 from functools import partial
 from typing import Any
@@ -125,6 +126,7 @@ def _time_or_hour_s(text: str, latest_hour: int = 30) -> float:
 
 
 def _time_s(text: str) -> float:
+    text = unicodedata.normalize("NFKC", text)
     match = _TIME.fullmatch(re.sub(r"(?i)^(\d\d?)(?=\s*[ap]\.?m\.?$)", r"\1:00", text))
     if re.fullmatch(r"[01][.,]\d{3,}", text):
         raise ValueError("looks like a spreadsheet's share of a day; format the cells as [h]:mm:ss and save again")
