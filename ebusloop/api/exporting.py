@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from coupling.execution.checkpoint import fingerprint
+from ebusloop.exports.new_feed import is_sketch
 from ebusloop.results.folder import Content, StrPath, check_folder, is_unchanged, read_manifest, write_folder
 from ebusloop.results.result import Result, open_result
 from ebusloop.results.summary import heading
@@ -15,9 +16,9 @@ from scenarios.config.validation import suggestion
 from scenarios.errors import InputError
 from scenarios.io.simba import is_schedule
 from scenarios.io.tables.documents import read_json
+from scenarios.io.trip_table import is_trip_table
 
 FORMATS = ("gtfs", "geojson", "excel", "parquet", "ocpp")
-_NEED_A_FEED = ("gtfs", "geojson")
 _OTHER_NAMES = {"xlsx": "excel"}
 
 
@@ -54,8 +55,7 @@ def export(
 
 
 def _chosen(formats: Iterable[str] | None, result: Result) -> list[str]:
-    feed = result.scenario.network.feed
-    impossible = _NEED_A_FEED if feed is not None and is_schedule(feed) else ()
+    impossible = _impossible(result)
     if formats is None:
         return [name for name in FORMATS if name not in impossible]
     names = [name.strip().lower() for name in ([formats] if isinstance(formats, str) else formats)]
@@ -65,10 +65,21 @@ def _chosen(formats: Iterable[str] | None, result: Result) -> list[str]:
         for name in names
         if name not in FORMATS
     ]
-    faults += [f"A SimBA schedule has no stops on a map to write as {name}." for name in names if name in impossible]
+    source = "A SimBA schedule" if "gtfs" in impossible else "A table of trips without positions"
+    faults += [f"{source} has no stops on a map to write as {name}." for name in names if name in impossible]
     if faults:
         raise InputError(*faults)
     return names
+
+
+def _impossible(result: Result) -> tuple[str, ...]:
+    """A SimBA schedule lists its deadheads as trips. A table of trips without positions still has a timetable."""
+    settings = result.scenario.network
+    if settings.feed is None:
+        return ()
+    if is_schedule(settings.feed):
+        return "gtfs", "geojson"
+    return ("geojson",) if is_trip_table(settings.feed, settings) and is_sketch(result.world.network) else ()
 
 
 def _earlier_exports(folder: Path, digest: str) -> dict[str, dict[str, Content]]:

@@ -10,11 +10,9 @@ from coupling.studies.stress.study import DEFAULT_DAYS, TESTS, check_tests, stre
 from ebusloop.api.arguments import check_arguments
 from ebusloop.api.loading import PlanSource, Source, holds_results
 from ebusloop.api.planning import world_and_plan_if_any
-from ebusloop.results.folder import StrPath, check_folder, checkpoint_folder
-from ebusloop.results.studies import StressResult
+from ebusloop.results.folder import StrPath, checkpoint_folder
+from ebusloop.results.studies import StressResult, check_study_folder
 from scenarios.base import Progress, no_progress
-from scenarios.errors import InputError
-from scenarios.io.tables.documents import read_json
 from scenarios.model.world import World
 from scenarios.plan.plan import Plan
 
@@ -41,7 +39,7 @@ def stress(
     tests = [only] if isinstance(only, str) else only or TESTS
     check_tests(tests)
     if out is not None:
-        check_folder(out, with_plan=_holds_a_stress_test(Path(out)))
+        check_study_folder(out, "stress")
     world, given = world_and_plan_if_any(source, plan or saved_plan(source))
     checkpoint = Checkpoint(None if out is None else checkpoint_folder(out))
     with Runner(workers, scheduler) as runner:
@@ -61,14 +59,6 @@ def stress(
         progress("Writing the report")
         result.save(out)
     return result
-
-
-def _holds_a_stress_test(folder: Path) -> bool:
-    """Any other results with a plan are worth more than this test of it."""
-    try:
-        return bool(read_json(folder / "summary.json").get("command") == "stress")
-    except InputError:
-        return False
 
 
 def saved_plan(source: Source) -> Path | None:

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 DEFAULT_OUT = Path("ebusloop-out")
 
-_COMMANDS_WITH_PLANS = ("run", "plan", "simulate", "stress", "convert")
-_INPUT_HELP = "A GTFS zip or folder, or a scenario .toml that names one."
+_COMMANDS_WITH_PLANS = ("run", "plan", "simulate", "stress", "convert", "timetable")
+_INPUT_HELP = "A GTFS zip or folder, a table of trips, or a scenario .toml that names one."
 
 
 def _positive(seconds: float | None) -> float | None:

@@ -1,6 +1,7 @@
 """`ebusloop timetable`."""
 
 import re
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
@@ -12,7 +13,18 @@ from ebusloop.cli.terminal import finish, progress_bars
 _COUNT = re.compile(r"(.+?)\s*[=:]\s*([0-9]{1,6})")
 
 _Route = Annotated[
-    str | None, typer.Option("--route", metavar="ROUTE", help="Its short name or route_id. Default: the busiest.")
+    list[str] | None,
+    typer.Option(
+        "--route", metavar="ROUTE", help="Its short name or route_id, or `all`. Repeatable. Default: the busiest."
+    ),
+]
+_Departures = Annotated[
+    Path | None,
+    typer.Option(
+        "--departures",
+        metavar="FILE",
+        help="A timetable to test instead: a table of departures with vehicle types, or a GTFS feed.",
+    ),
 ]
 _Mix = Annotated[
     list[str] | None,
@@ -26,7 +38,7 @@ _Order = Annotated[
 ]
 _Objective = Annotated[
     Literal["max", "sum"],
-    typer.Option("--objective", help="Balance by the largest deviation from even, or by the sum of the squared ones."),
+    typer.Option("--objective", help="OPTSCHED's MAX (the largest deviation from even) or SUM (of the squared ones)."),
 ]
 _Interval = Annotated[
     float | None,
@@ -55,6 +67,7 @@ def _mix(texts: list[str] | None) -> dict[str, int] | None:
 def command(
     source: options.ExampleInput = None,
     route: _Route = None,
+    departures: _Departures = None,
     mix: _Mix = None,
     order: _Order = None,
     objective: _Objective = "max",
@@ -68,19 +81,23 @@ def command(
     assignments: options.Set = None,
     as_json: options.Json = False,
 ) -> None:
-    """Make a route's balanced timetable, and test it against other orders.
+    """Make an OPTSCHED timetable, or take yours, and find out whether it holds.
 
-    The balanced order of its buses, a bunched order, random orders and your own meet the same passengers and traffic.
-    INPUT may be the results folder of `ebusloop convert`, which brings the mix and the chargers. Besides the scenario's
-    vehicle types there are diesel, articulated_diesel, articulated and midi.
+    Today's timetable, OPTSCHED's balanced order of the buses, a bunched order, random orders and your own meet the same
+    passengers and traffic. INPUT may be the results folder of `ebusloop convert`, which brings the mix and the
+    chargers. Besides the scenario's vehicle types there are diesel, articulated_diesel, articulated and midi.
     """
+    from ebusloop.api.timetabling import source_for
     from ebusloop.cli.timetable_verdict import timetable_verdict
 
     buses, folder = _mix(mix), options.out_folder(out, "timetable")
     with progress_bars() as progress:
+        if source is None and departures is not None:
+            source = source_for(departures)
         result = ebusloop.timetable(
             options.load_world(source, date, None, assignments, progress),
             route,
+            departures=departures,
             mix=buses,
             order=_items(order) or None,
             objective=objective,
@@ -92,4 +109,4 @@ def command(
             out=folder,
             progress=progress,
         )
-    finish(result.summary, as_json, *timetable_verdict(result.study, folder))
+    finish(result.summary, as_json, *timetable_verdict(result.study, result.violations, folder))

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
+from ebusloop.exports.new_feed import new_feed
 from ebusloop.results.folder import Content
 from ebusloop.results.result import Result
 from scenarios.io.gtfs.raw import read_raw
@@ -13,6 +14,8 @@ from scenarios.io.gtfs.times import clock_text
 from scenarios.io.tables.archive import zipped
 from scenarios.io.tables.columns import Column
 from scenarios.io.tables.values import convert
+from scenarios.model.retimed import Retimed
+from scenarios.model.tabled import TabledNetwork
 from scenarios.plan.plan import Plan
 
 _Tables = dict[str, pl.DataFrame]
@@ -23,6 +26,8 @@ _LINKED_TRIPS = ("4", "5")
 
 
 def files(result: Result) -> dict[str, Content]:
+    if isinstance(result.world.network, Retimed | TabledNetwork):
+        return {"gtfs.zip": partial(_write, new_feed(result.world, result.plan), {})}
     settings = result.world.scenario.network
     assert settings.feed is not None
     feed = read_raw(settings.feed, settings.encoding)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -10,11 +11,13 @@ from pydantic import JsonValue
 from coupling.statistics import Interval
 from coupling.studies.comparison.record import MEASURES, Case, Comparison
 from coupling.studies.stress.record import Reading, StressStudy
-from ebusloop.results.folder import Content, StrPath, write_folder
+from ebusloop.results.folder import Content, StrPath, check_folder, write_folder
 from ebusloop.results.result import SCENARIO_FILE
 from ebusloop.results.summary import heading, network_summary, plan_summary
 from scenarios.config.resolved import scenario_toml, toml_value
+from scenarios.errors import InputError
 from scenarios.io.stored.plans import plan_json
+from scenarios.io.tables.documents import read_json
 from scenarios.model.world import World
 from scenarios.plan.plan import Plan
 
@@ -117,6 +120,15 @@ class ComparisonResult(Study):
                 if name in self.plans and (number == 1 or self.comparison.replan != "no"):
                     files[f"cases/{number}/plan.json"] = plan_json(self.plans[name])
         return files
+
+
+def check_study_folder(out: StrPath, command: str) -> None:
+    """A study may replace its own earlier results, but not the plan that it was made from."""
+    try:
+        is_own = read_json(Path(out) / "summary.json").get("command") == command
+    except InputError:
+        is_own = False
+    check_folder(out, with_plan=is_own)
 
 
 def interval_columns(name: str, interval: Interval | None) -> dict[str, float | None]:

@@ -17,6 +17,7 @@ from scenarios.io.load import load_scenario
 from scenarios.io.stored.plans import read_plan
 from scenarios.io.tables.archive import Archive
 from scenarios.io.tables.limits import size_text
+from scenarios.io.tables.table_set import TABLE_SUFFIXES
 from scenarios.plan.plan import Plan
 
 UPLOAD_BYTES = 50 * 2**20
@@ -117,9 +118,11 @@ def source_of(scenario: Scenario, plan: Plan | None = None, note: str = "", with
 def _uploaded(folder: Path) -> Source:
     names = sorted(path.name for path in folder.iterdir())
     scenarios = [name for name in names if name.lower().endswith((".toml", ".toml.txt"))]
-    main = scenarios or [name for name in names if len(names) == 1 and name.lower().endswith(".zip")]
+    main = scenarios or [name for name in names if len(names) == 1 and name.lower().endswith((".zip", *TABLE_SUFFIXES))]
     if len(main) != 1:
-        raise InputError("Upload one GTFS zip, or one scenario .toml together with the feed and tables that it names.")
+        raise InputError(
+            "Upload one GTFS zip or table of trips, or one scenario .toml together with the files that it names."
+        )
     return source_of(load_scenario(folder / main[0], within=folder), note="uploaded", within=folder)
 
 

@@ -9,12 +9,17 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 from scenarios.base import Frozen
 from scenarios.model.zones import zone_called
 
+TripColumn = Literal[
+    "route", "from", "to", "departure", "arrival", "minutes", "km", "trip_id", "block", "direction", "vehicle_type",
+    "stop", "lat", "lon",
+]  # fmt: skip
+
 
 class NetworkSettings(Frozen):
     """The timetable to plan for."""
 
     feed: Path | None = None
-    """The GTFS zip or folder, relative to the scenario file."""
+    """The GTFS zip or folder, or a table of trips, relative to the scenario file."""
     date: datetime.date | None = None
     """The service day. Default: the first day with the most trips."""
     agencies: tuple[str, ...] = ()
@@ -43,6 +48,14 @@ class NetworkSettings(Frozen):
     """For a SimBA rotation without a `charging_type`: `depb` charges at depots only, `oppb` on the way too."""
     repair_rules: Literal[1, 2] = 2
     """The version of the rules that repair a feed; 1 is that of release 0.1.0. A stored plan brings its own."""
+    sheet: str | None = None
+    """The sheet with the trips, if `feed` is a workbook with several such."""
+    distances: Path | None = None
+    """For a table of trips, a table of distances (from, to, route, km, minutes). Default: a sheet of `feed`, if any."""
+    columns: dict[TripColumn, str] = {}
+    """The headers in tables of trips, distances and departures, as { from = "Start", km = "Length (m)" }."""
+    departures: Path | None = None
+    """A table of departures, or a GTFS feed, to run on the routes of `feed` in place of its own timetable."""
 
     @field_validator("timezone")
     @classmethod

@@ -10,6 +10,7 @@ from scenarios.base import Floats
 from scenarios.errors import InputError
 from scenarios.io.runs import speed_notes
 from scenarios.model.network import Network, Note
+from scenarios.model.retimed import Retimed
 from scenarios.units.quantities import SECONDS
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def read_link_times(path: Path | None, network: Network) -> LinkTimes:
     all_day = links.join(given.filter(pl.col("hour").is_null()), _PAIR, "left", maintain_order="left")["seconds"]
     run_s = hourly.fill_null(all_day).to_numpy().copy()
     run_s[network.trips.first_visit[:-1]] = np.nan
-    if np.isnan(run_s).all():
+    if np.isnan(run_s).all() and not isinstance(network, Retimed):  # That may have only some of the routes.
         raise InputError(f"{path}: no row names two stops, by stop_id, that follow each other on a planned trip.")
     if unused := len(given.join(links, _PAIR, "anti")):
         text = f"Rows of {path.name} whose stops do not follow each other on any planned trip."

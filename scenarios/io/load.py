@@ -15,10 +15,12 @@ from scenarios.config.scenario import Reading, Scenario
 from scenarios.config.service import NetworkSettings
 from scenarios.config.validation import validate
 from scenarios.errors import InputError
+from scenarios.io.departures import read_departures
 from scenarios.io.gtfs import read_network
 from scenarios.io.simba import Schedule, is_schedule, read_schedule
 from scenarios.io.tables.documents import read_toml
 from scenarios.io.tables.text import missing_file
+from scenarios.io.trip_table import is_trip_table, read_trip_table
 from scenarios.model.long_range import with_long_range_bus
 from scenarios.model.network import Network, Note
 from scenarios.model.world import World, build_world
@@ -68,11 +70,21 @@ def load_scenario(
 
 def load_world(source: str | Path | Scenario, overrides: Overrides | None = None) -> World:
     scenario = load_scenario(source, overrides)
+    today = _todays_world(scenario)
+    if scenario.network.departures is None:
+        return today
+    return build_world(today.scenario, read_departures(scenario.network.departures, today))
+
+
+def _todays_world(scenario: Scenario) -> World:
+    """With the feed's own timetable."""
     if scenario.network.feed is None:
         raise InputError('The scenario names no GTFS feed. Add feed = "my-feed.zip" under [network].')
     if is_schedule(scenario.network.feed):
         schedule = read_schedule(scenario.network.feed, scenario.network)
         return build_world(_with_depots_of(schedule, scenario), schedule)
+    if is_trip_table(scenario.network.feed, scenario.network):
+        return _built(scenario, read_trip_table(scenario.network.feed, scenario.network))
     return _built(scenario, read_network(scenario.network.feed, scenario.network))
 
 

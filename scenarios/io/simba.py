@@ -6,16 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
-from scenarios.base import Floats
 from scenarios.config.service import NetworkSettings
 from scenarios.errors import InputError
 from scenarios.io.tables.archive import Archive
-from scenarios.io.tables.table_set import TableSet
+from scenarios.io.tables.table_set import TABLE_SUFFIXES, TableSet
 from scenarios.io.tables.tables import Column, Table
-from scenarios.model.geometry import EARTH_RADIUS_KM
-from scenarios.model.network import Network, Note, Routes, Stops, Trips, Visits
+from scenarios.model.network import Note, Routes, Stops, Trips, Visits
+from scenarios.model.tabled import MOST_STOPS, TabledNetwork, distances_along_km, sketch, with_gaps_filled
 
 COLUMNS = (
     Column("rotation_id"),
@@ -27,7 +25,6 @@ COLUMNS = (
     Column("vehicle_type"),
     *(Column(name, need="nothing") for name in ("line", "charging_type", "vehicle_id")),
 )
-_MOST_STATIONS = 3000
 _NO_LINE = "(no line)"
 
 
@@ -41,20 +38,17 @@ class Rotation:
 
 
 @dataclass(frozen=True)
-class Schedule(Network):
+class Schedule(TabledNetwork):
     """A network without coordinates. Its stops' positions are a sketch for the map; distances come from its rows."""
 
-    stop_km: Floats = field(default_factory=lambda: np.zeros((0, 0)))
-    """From each stop to each, along the rows."""
     rotations: dict[str, Rotation] = field(default_factory=dict)
 
 
 def is_schedule(path: Path) -> bool:
-    """Whether `path` is meant as a SimBA schedule, rather than as a GTFS feed."""
-    if path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods") and not path.is_dir():
-        return True
+    """Whether `path` is meant as a SimBA schedule, rather than as a GTFS feed or a table of trips."""
+    is_table = path.suffix.lower() in TABLE_SUFFIXES and not path.is_dir()
     try:
-        return "stop_times" not in Archive(path).tables() and schedule_table(TableSet(path)) is not None
+        return (is_table or "stop_times" not in Archive(path).tables()) and schedule_table(TableSet(path)) is not None
     except InputError:
         return False
 
@@ -139,17 +133,17 @@ def _as_network(name: str, date: datetime.date, rows: pl.DataFrame, notes: list[
     }
     rows = rows.sort("departure_time", "trip_id")
     stations, ends = np.unique(rows.select("departure_name", "arrival_name").to_numpy(), return_inverse=True)
-    if len(stations) > _MOST_STATIONS:
-        raise InputError(f"The schedule names {len(stations):,} stations; the limit is {_MOST_STATIONS:,}.")
+    if len(stations) > MOST_STOPS:
+        raise InputError(f"The schedule names {len(stations):,} stations; the limit is {MOST_STOPS:,}.")
     lines, route = np.unique(rows["line"].to_numpy(), return_inverse=True)
     pattern = np.unique(np.column_stack([route, ends]), axis=0, return_inverse=True)[1]
-    stop_km = _distances_km(len(stations), ends, rows["km"].to_numpy())
+    stop_km = with_gaps_filled(distances_along_km(len(stations), ends, rows["km"].to_numpy()))
     times_s, blank = rows.select("departure_time", "arrival_time").to_numpy().ravel(), ("",) * len(stations)
     link_km = np.column_stack([np.zeros(len(rows)), rows["km"]]).ravel()
     return Schedule(
         name=name,
         date=date,
-        stops=Stops(tuple(stations), blank, tuple(stations), blank, *_sketch(stop_km)),
+        stops=Stops(tuple(stations), blank, tuple(stations), blank, *sketch(stop_km)),
         routes=Routes(tuple(lines), tuple(lines), ("",) * len(lines)),
         trips=Trips(
             id=tuple(rows["trip_id"]),
@@ -174,21 +168,3 @@ def _remarks(rows: pl.DataFrame) -> list[Note]:
         text = f"Trips of under 200 m that take 5 minutes or more, as in row {crawling[0]}. Is `distance` in metres?"
         notes.append(Note(kind="warning", count=len(crawling), text=text))
     return notes
-
-
-def _distances_km(count: int, ends: np.typing.NDArray[np.intp], km: Floats) -> Floats:
-    direct_km = np.full((count, count), np.inf)
-    np.minimum.at(direct_km, (ends[:, 0], ends[:, 1]), km)
-    along_km = shortest_path(csgraph_from_dense(direct_km, null_value=np.inf), directed=False)
-    # Stations that no rows join are taken to be as far apart as any that are joined.
-    return np.where(np.isfinite(along_km), along_km, max(along_km[np.isfinite(along_km)].max(), 1.0))
-
-
-def _sketch(stop_km: Floats) -> tuple[Floats, Floats]:
-    """Positions around 0,0 that keep the distances as well as a plane can (classical scaling)."""
-    squared = stop_km**2
-    centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
-    values, vectors = np.linalg.eigh(-centred / 2)
-    axes_km = vectors[:, [-1, max(-2, -len(values))]] * np.sqrt(np.maximum(values[[-1, max(-2, -len(values))]], 0))
-    lon, lat = np.degrees(axes_km / EARTH_RADIUS_KM).round(7).T
-    return lat, lon

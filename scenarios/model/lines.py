@@ -1,7 +1,7 @@
 """Routes as the fleet and timetable models see them: each a round that its own buses drive again and again."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -76,6 +76,22 @@ def line_named(lines: dict[str, Line], name: str, key: str) -> Line:
         known = f" The routes are {', '.join(lines)}." if len(lines) <= 30 else suggestion(name, lines)
         raise InputError(f"{key}: no planned route has the route_id or short name {name!r}.{known}")
     return found[0]
+
+
+def trip_sides(lines: Mapping[str, Line]) -> Ints:
+    """For each trip, a number for its line and direction."""
+    legs = [leg for line in lines.values() for leg in line.legs]
+    sides = np.empty(sum(len(leg.trips) for leg in legs), dtype=np.int64)
+    for side, leg in enumerate(legs):
+        sides[leg.trips] = side
+    return sides
+
+
+def nearest_alike(world: World, leg: Leg, time_s: float) -> int:
+    """The trip of the leg's main variant that starts nearest to this time."""
+    patterns = world.network.trips.pattern
+    alike = leg.trips[patterns[leg.trips] == patterns[leg.trip]]
+    return int(alike[np.argmin(np.abs(world.network.start_s[alike] - time_s))])
 
 
 def _trips_of(world: World, routes: Sequence[int]) -> Ints:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -12,9 +13,10 @@ from scenarios.config.sites import LocatedSite
 from scenarios.config.validation import suggestion
 from scenarios.errors import InputError
 from scenarios.io.deadheads import with_known_deadheads
-from scenarios.io.simba import Schedule
 from scenarios.model.geometry import cartesian_km, great_circle_km
 from scenarios.model.network import Network, Note
+from scenarios.model.retimed import Retimed
+from scenarios.model.tabled import TabledNetwork
 
 # Beyond this, stops are separate places whatever the feed's stations or blocks suggest.
 _SAME_STATION_KM = 0.5
@@ -37,49 +39,107 @@ class Places:
     notes: tuple[Note, ...] = ()
 
 
-def find_places(scenario: Scenario, network: Network) -> Places:
-    stops, radius_km = network.stops, scenario.network.terminal_radius_m / 1000
-    if isinstance(network, Schedule):  # Its positions are a sketch, so nearness means nothing.
-        of_stop, leaders = np.arange(len(stops.id)), list(range(len(stops.id)))
-    else:
-        of_stop, leaders = _cluster_terminals(network, radius_km)
-    rows = [(STOP_PREFIX + stops.id[s], stops.name[s], float(stops.lat[s]), float(stops.lon[s])) for s in leaders]
-    for site_id, site in scenario.sites.items():
-        lat, lon = _location(f"sites.{site_id}", site, network)
-        place = _place_near(site, lat, lon, rows, of_stop, network, radius_km)
-        if place is None:
-            place = len(rows)
-            rows.append((site_id, site.name or site_id, lat, lon))
-        elif not rows[place][0].startswith(STOP_PREFIX):
-            raise InputError(f"sites.{site_id} and sites.{rows[place][0]} are the same place; keep one of them.")
-        else:
-            rows[place] = (site_id, site.name or rows[place][1], *rows[place][2:])
-        if site.stop is not None:
-            of_stop[stops.index[site.stop]] = place
-    notes = []
-    for depot_id, depot in scenario.depots.items():
-        lat, lon = _location(f"depots.{depot_id}", depot, network) if depot.is_located else _centre(network)
-        rows.append((depot_id, depot.name or depot_id.capitalize(), lat, lon))
-        if not depot.is_located:
-            text = f"The depot is at the centre of the trip ends ({lat:.4f}, {lon:.4f}), as GTFS has no depots."
-            notes.append(Note(kind="assumed", text=text))
+class _Spot(NamedTuple):
+    """A place while it is being found."""
 
-    ids, names, lats, lons = zip(*rows, strict=True)
-    all_lat, all_lon = np.array(lats), np.array(lons)
-    straight_km = great_circle_km(all_lat[:, None], all_lon[:, None], all_lat, all_lon)
-    km = straight_km * scenario.deadhead.detour_factor
-    if isinstance(network, Schedule):
-        at = [*leaders, *(stops.index.get(depot.stop or "", 0) for depot in scenario.depots.values())]
-        km = network.stop_km[np.ix_(at, at)]
-    seconds = np.ceil(km / scenario.deadhead.speed_kmh * 3600)
+    id: str
+    name: str
+    lat: float
+    lon: float
+    stop: int | None
+    """The stop that it is at."""
+
+
+def find_places(scenario: Scenario, network: Network) -> Places:
+    if isinstance(network, Retimed):
+        return find_places(scenario, network.today)
+    stops = network.stops
+    if isinstance(network, TabledNetwork):
+        # Nearness on a sketch means nothing.
+        radius_km = -1.0 if network.is_sketch else scenario.network.terminal_radius_m / 1000
+        leaders = np.union1d(network.first_stop, network.last_stop).tolist()
+        of_stop = np.full(len(stops.id), -1)
+        of_stop[leaders] = np.arange(len(leaders))
+    else:
+        radius_km = scenario.network.terminal_radius_m / 1000
+        of_stop, leaders = _cluster_terminals(network, radius_km)
+    spots = [_Spot(STOP_PREFIX + stops.id[s], stops.name[s], stops.lat[s], stops.lon[s], s) for s in leaders]
+    _add_sites(scenario, network, spots, of_stop, radius_km)
+    notes: list[Note] = []
+    spots += [_depot(depot_id, depot, network, notes) for depot_id, depot in scenario.depots.items()]
+    ids = tuple(spot.id for spot in spots)
+    names = tuple(spot.name for spot in spots)
+    lat, lon = np.array([(spot.lat, spot.lon) for spot in spots]).T
+    straight_km = great_circle_km(lat[:, None], lon[:, None], lat, lon)
+    km, seconds = _deadheads(scenario, network, spots, straight_km)
     if scenario.deadhead.matrix is not None:
         known = place_names(network, ids, names, of_stop)
-        mapped_km = None if isinstance(network, Schedule) else straight_km
+        mapped_km = None if isinstance(network, TabledNetwork) and network.is_sketch else straight_km
         km, seconds, remarks = with_known_deadheads(
             scenario.deadhead.matrix, scenario.deadhead.speed_kmh, known, km, seconds, mapped_km
         )
         notes += remarks
-    return Places(ids, names, all_lat, all_lon, of_stop, km, seconds, tuple(notes))
+    return Places(ids, names, lat, lon, of_stop, km, seconds, tuple(notes))
+
+
+def _add_sites(scenario: Scenario, network: Network, spots: list[_Spot], of_stop: Ints, radius_km: float) -> None:
+    """A listed site takes over the terminal that it is at, or else is a further place."""
+    for site_id, site in scenario.sites.items():
+        lat, lon = _location(f"sites.{site_id}", site, network)
+        stop = None if site.stop is None else network.stops.index[site.stop]
+        place = _place_near(site, lat, lon, spots, of_stop, network, radius_km)
+        if place is None:
+            place = len(spots)
+            spots.append(_Spot(site_id, site.name or site_id, lat, lon, stop))
+        elif not spots[place].id.startswith(STOP_PREFIX):
+            raise InputError(f"sites.{site_id} and sites.{spots[place].id} are the same place; keep one of them.")
+        else:
+            spots[place] = spots[place]._replace(id=site_id, name=site.name or spots[place].name)
+        if stop is not None:
+            of_stop[stop] = place
+
+
+def _depot(depot_id: str, depot: LocatedSite, network: Network, notes: list[Note]) -> _Spot:
+    stops = network.stops
+    name = depot.name or depot_id.capitalize()
+    if depot.is_located:
+        lat, lon = _location(f"depots.{depot_id}", depot, network)
+        return _Spot(depot_id, name, lat, lon, None if depot.stop is None else stops.index[depot.stop])
+    if isinstance(network, TabledNetwork):
+        stop, why = _likely_depot(network)
+        text = f"The depot is at {stops.name[stop]}, {why}. Set depots.{depot_id}.stop for another place."
+        notes.append(Note(kind="assumed", text=text))
+        return _Spot(depot_id, name, stops.lat[stop], stops.lon[stop], stop)
+    lat, lon = _centre(network)
+    text = f"The depot is at the centre of the trip ends ({lat:.4f}, {lon:.4f}), as GTFS has no depots."
+    notes.append(Note(kind="assumed", text=text))
+    return _Spot(depot_id, name, lat, lon, None)
+
+
+def _likely_depot(network: TabledNetwork) -> tuple[int, str]:
+    stops = network.stops
+    busiest = int(np.bincount(np.concatenate([network.first_stop, network.last_stop])).argmax())
+    if not network.without_trips:
+        return busiest, "the busiest terminal"
+    unused = [stops.index[stop_id] for stop_id in network.without_trips]
+    apart_km = great_circle_km(stops.lat[busiest], stops.lon[busiest], stops.lat[unused], stops.lon[unused])
+    return unused[int(apart_km.argmin())], "which the tables name although no trip calls there"
+
+
+def _deadheads(
+    scenario: Scenario, network: Network, spots: Sequence[_Spot], straight_km: Floats
+) -> tuple[Floats, Floats]:
+    """The km and seconds between places: a table's own where it has them, else estimated from the positions."""
+    km = straight_km * scenario.deadhead.detour_factor
+    given_s = np.full(km.shape, np.nan)
+    if isinstance(network, TabledNetwork):
+        at_stops = [place for place, spot in enumerate(spots) if spot.stop is not None]
+        stops = np.array([spots[place].stop for place in at_stops])
+        between, between_stops = np.ix_(at_stops, at_stops), np.ix_(stops, stops)
+        km[between] = np.where(np.isnan(network.stop_km[between_stops]), km[between], network.stop_km[between_stops])
+        if network.stop_s is not None:
+            given_s[between] = network.stop_s[between_stops]
+    return km, np.ceil(np.where(np.isnan(given_s), km / scenario.deadhead.speed_kmh * 3600, given_s))
 
 
 def place_names(network: Network, ids: Sequence[str], names: Sequence[str], of_stop: Ints) -> dict[str, int]:
@@ -133,8 +193,8 @@ def _run_through_pairs(network: Network) -> set[frozenset[int]]:
 def _location(key: str, site: LocatedSite, network: Network) -> tuple[float, float]:
     stops = network.stops
     if site.lat is not None and site.lon is not None:
-        if isinstance(network, Schedule):
-            raise InputError(f"{key}: a SimBA schedule has no coordinates; give `stop`, the name of a station.")
+        if isinstance(network, TabledNetwork) and network.is_sketch:
+            raise InputError(f"{key}: the timetable has no coordinates; give `stop`, the name of one of its stops.")
         distance_km = float(great_circle_km(site.lat, site.lon, stops.lat, stops.lon).min())
         if distance_km > _FARTHEST_SITE_KM:
             raise InputError(f"{key} is {distance_km:,.0f} km from the nearest stop. Are lat and lon swapped?")
@@ -150,14 +210,14 @@ def _place_near(
     site: LocatedSite,
     lat: float,
     lon: float,
-    rows: list[tuple[str, str, float, float]],
+    spots: Sequence[_Spot],
     of_stop: Ints,
     network: Network,
     radius_km: float,
 ) -> int | None:
     if site.stop is not None and (place := int(of_stop[network.stops.index[site.stop]])) >= 0:
         return place
-    distance_km = great_circle_km(lat, lon, [row[2] for row in rows], [row[3] for row in rows])
+    distance_km = great_circle_km(lat, lon, [spot.lat for spot in spots], [spot.lon for spot in spots])
     return int(distance_km.argmin()) if distance_km.min() <= radius_km else None
 
 

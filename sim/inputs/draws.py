@@ -70,6 +70,14 @@ def draw_outages(spread: Variability, site: str, plugs: int, seed: int, day: int
     return outages
 
 
+def mean_lead_s(headway_s: Floats, timed_headway_s: float) -> Floats:
+    """How long before its bus is due the mean passenger comes to the stop, as `_place_riders` draws it."""
+    timed_share = np.clip(headway_s / timed_headway_s - 1, 0, 1)
+    extra_s = -_MEAN_EXTRA_LEAD_S * np.expm1(-np.maximum(headway_s - _LEAST_LEAD_S, 0) / _MEAN_EXTRA_LEAD_S)
+    timed_lead_s = np.minimum(_LEAST_LEAD_S, headway_s) + extra_s
+    return np.asarray(timed_share * timed_lead_s + (1 - timed_share) * headway_s / 2)
+
+
 def _rng(seed: int, day: int, *stream: int) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64([seed % 2**64, day % 2**64, *stream]))
 

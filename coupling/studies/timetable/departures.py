@@ -7,7 +7,7 @@ import numpy as np
 
 from coupling.studies.timetable.rotation import Rotation
 from scenarios.base import Floats
-from scenarios.model.lines import Leg
+from scenarios.model.lines import nearest_alike
 from scenarios.model.world import World
 
 _PAUSE_S = 7200
@@ -24,7 +24,6 @@ class Start(NamedTuple):
     """Of its bus in the order."""
     like: int
     """The feed's trip whose stops and running times it has."""
-    in_peak: bool
 
 
 def day_of(world: World, rotation: Rotation) -> list[Start]:
@@ -42,12 +41,12 @@ def day_of(world: World, rotation: Rotation) -> list[Start]:
         in_peak = line.peak_s[0] - 1 <= round_s <= line.peak_s[1] + rotation.interval_s / 2
         for index, leg in enumerate(line.legs):
             due_s += layovers_s[index] * (index > 0)
-            like = leg.trip if in_peak else _nearest_alike(world, leg, due_s)
+            like = leg.trip if in_peak else nearest_alike(world, leg, due_s)
             run_s = float(network.end_s[like] - network.start_s[like]) + leg.onward_s
             has_begun = ready_s[position] > -math.inf or due_s >= max(hours_s[index][0] - margin_s, 0)
             if has_begun and due_s <= hours_s[index][-1] + margin_s:
-                time_s = max(round(due_s / grain_s) * grain_s, ready_s[position], latest_s[index] + 1)
-                starts.append(Start(time_s, index, position, like, in_peak))
+                time_s = float(math.ceil(max(round(due_s / grain_s) * grain_s, ready_s[position], latest_s[index] + 1)))
+                starts.append(Start(time_s, index, position, like))
                 ready_s[position], latest_s[index] = time_s + run_s, time_s
             due_s += run_s
     return sorted(starts)
@@ -84,9 +83,3 @@ def _layovers_s(world: World, rotation: Rotation) -> list[float]:
     recovery_s = max(spare_s - sum(charge_s), world.scenario.conversion.recovery_share * line.run_s, 1.0)
     wanted_s = np.array(charge_s) + recovery_s / len(line.legs)
     return list((wanted_s * spare_s / wanted_s.sum()).tolist())
-
-
-def _nearest_alike(world: World, leg: Leg, time_s: float) -> int:
-    patterns = world.network.trips.pattern
-    alike = leg.trips[patterns[leg.trips] == patterns[leg.trip]]
-    return int(alike[np.argmin(np.abs(world.network.start_s[alike] - time_s))])

@@ -1,17 +1,19 @@
-"""What one simulated day says about the studied route. A figure that the day does not have is NaN."""
+"""What one simulated day says about the studied routes. A figure that the day does not have is NaN."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from coupling.studies.timetable.plans import ChargeEachRound, Wish
+from coupling.studies.timetable.plans import ChargeEachRound, Lineup, Wish
+from coupling.studies.timetable.routes import RouteService
 from coupling.studies.timetable.service import Service
 from scenarios.base import Bools, Floats, Ints
 from scenarios.plan.plan import Plan
 from sim.results.day import DayDetail, DayResult
+from sim.results.service import by_cell
 
 _FULLEST_SHARE = 0.1
 _HOURS = 72
@@ -30,16 +32,33 @@ class StationDay(NamedTuple):
     longest_queue_min: float
 
 
-class Day(NamedTuple):
-    measures: dict[str, float]
-    """By key of `MEASURES`."""
-    passengers: int
-    by_hour: Floats
-    """Rows for those carried, their total wait in seconds, and those left behind."""
+class Travel(NamedTuple):
+    """What the passengers of some routes experience."""
+
+    passengers: float
+    wait_min: float
+    """At the stop and at home."""
+    at_home_min: float
+    left_behind: float
+
+
+class RouteDay(NamedTuple):
+    travel: Travel
     headway_min: float
     late_pct: float
     is_bad: bool
+
+
+class Day(NamedTuple):
+    measures: dict[str, float]
+    """By key of `MEASURES`."""
+    travel: Travel
+    by_hour: Floats
+    """Rows for those carried, their total wait in seconds, and those left behind."""
+    routes: list[RouteDay]
+    """For each studied route."""
     stations: dict[str, StationDay]
+    buses: int
 
 
 class _Queued(NamedTuple):
@@ -49,75 +68,100 @@ class _Queued(NamedTuple):
 
 
 def _mean(values: Sequence[float] | Floats | Bools) -> float:
-    return float(np.mean(values)) if len(values) else np.nan
+    known = np.asarray(values, dtype=float)
+    known = known[~np.isnan(known)]
+    return float(known.mean()) if len(known) else np.nan
 
 
-def measure(service: Service, plan: Plan, result: DayResult, policy: ChargeEachRound) -> Day:
+def measure(service: Service, lineup: Lineup, result: DayResult) -> Day:
     assert result.detail is not None
-    world, detail, rotation = service.world, result.detail, service.rotations[0]
-    own_buses = len(set(service.position[service.studied].tolist()))  # They come first in the plan.
-    people = detail.passengers.filter(pl.col("route").is_in(rotation.line.route_ids))
-    by_hour = _by_hour(people)
-    visits = detail.stop_visits
-    trip = visits["trip_id"].replace_strict(world.network.trips.index, return_dtype=pl.Int64).to_numpy()
-    visits, trip = visits.filter(service.studied[trip]), trip[service.studied[trip]]
-    headway_s, headway_cv = _headways(service, visits, trip)
-    queued = _queues(service, detail, policy)
-    own_names = {bus.id for bus in plan.buses[:own_buses]}
-    delays_s = result.trips.departure_delay_s[service.studied & service.in_peak]
+    network, plan, visits = service.world.network, lineup.plan, result.detail.stop_visits
+    studied = range(len(service.studied))
+    own_buses = {bus for route in studied for bus in lineup.buses_of[route]}
+    own_names = {plan.buses[bus].id for bus in own_buses}
+    trip = visits["trip_id"].replace_strict(network.trips.index, return_dtype=pl.Int64).to_numpy()
+    gaps_s = [_peak_gaps_s(service, visits, trip, route) for route in studied]
+    queued = _queues(service, result.detail, lineup.policy)
+    everyone = travel(service, result, studied)
+    sites = dict.fromkeys(site for route in service.studied for site in route.rotation.sites)
     return Day(
         measures={
-            "wait_min": by_hour[1].sum() / by_hour[0].sum() / 60 if by_hour[0].any() else np.nan,
-            "left_behind": by_hour[2].sum(),
+            "wait_min": everyone.wait_min,
+            "left_behind": everyone.left_behind,
             "peak_load_pct": _peak_load_pct(service, plan, visits, trip),
-            "headway_cv": headway_cv,
+            "headway_cv": _mean([gaps.std() / gaps.mean() for gaps in gaps_s if gaps.any()]),
             "queue_min": _mean([each.wait_s for each in queued if each.wish.bus in own_names]) / 60,
             "lowest_soc_pct": _lowest_soc_pct(service, plan, result, own_buses),
         },
-        passengers=len(people),
-        by_hour=by_hour,
-        headway_min=headway_s / 60,
-        # A trip that was not run has no delay, and counts as late.
-        late_pct=100 * _mean(~(delays_s <= 60 * world.scenario.reliability.late_min)),
-        is_bad=any(failure.bus < own_buses and failure.kind != "overnight" for failure in result.failures),
-        stations={site: _station_day(service, detail, queued, site) for site in rotation.sites},
+        travel=everyone,
+        by_hour=_by_hour(service, result),
+        routes=[_route_day(service, result, route, lineup.buses_of[route], gaps_s[route]) for route in studied],
+        stations={site: _station_day(service, result.detail, queued, site) for site in sites},
+        buses=len(own_buses),
     )
 
 
-def _by_hour(people: pl.DataFrame) -> Floats:
-    hour = np.clip(people["arrival_s"].to_numpy() // 3600, 0, _HOURS - 1).astype(np.int64)
-    columns = (people["carried"], people["wait_s"].fill_null(0), people["left_behind"])
-    return np.array([np.bincount(hour, column.cast(pl.Float64).to_numpy(), _HOURS) for column in columns], dtype=float)
+def travel(service: Service, result: DayResult, routes: Sequence[int]) -> Travel:
+    cells = np.isin(service.cells[0], routes)
+    sums = result.service[cells]
+    carried = by_cell(sums, "boardings")
+    total = carried.sum() or np.nan
+    at_home_min = float(carried @ service.at_home_s[cells] / total / 60)
+    return Travel(
+        passengers=float(carried.sum() + by_cell(sums, "unserved").sum()),
+        wait_min=float(by_cell(sums, "wait_s").sum() / total / 60) + at_home_min,
+        at_home_min=at_home_min,
+        left_behind=float(by_cell(sums, "left_behind").sum()),
+    )
+
+
+def _route_day(service: Service, result: DayResult, route: int, buses: Collection[int], gaps_s: Floats) -> RouteDay:
+    delays_s = result.trips.departure_delay_s[(service.route == route) & service.in_peak]
+    return RouteDay(
+        travel=travel(service, result, [route]),
+        headway_min=_mean(gaps_s) / 60,
+        # A trip that was not run has no delay, and counts as late.
+        late_pct=100 * _mean(~(delays_s <= 60 * service.world.scenario.reliability.late_min)),
+        is_bad=any(failure.bus in buses and failure.kind != "overnight" for failure in result.failures),
+    )
+
+
+def _by_hour(service: Service, result: DayResult) -> Floats:
+    route, hour = service.cells
+    carried = by_cell(result.service, "boardings")
+    wait_s = by_cell(result.service, "wait_s") + carried * service.at_home_s
+    columns = carried, wait_s, by_cell(result.service, "left_behind")
+    is_studied = route < len(service.studied)
+    return np.array([np.bincount(np.minimum(hour, _HOURS - 1), sums * is_studied, _HOURS) for sums in columns], float)
 
 
 def _peak_load_pct(service: Service, plan: Plan, visits: pl.DataFrame, trip: Ints) -> float:
     capacity = {bus.id: service.world.scenario.vehicles[bus.vehicle].capacity for bus in plan.buses}
-    share = (
-        visits["load"].to_numpy()
-        / visits["bus"].replace_strict(capacity, default=np.inf, return_dtype=pl.Float64).to_numpy()
-    )
-    highest = np.zeros(len(service.studied))
-    np.maximum.at(highest, trip, share)
-    fullest = max(round(_FULLEST_SHARE * service.studied.sum()), 1)
-    return 100 * float(np.sort(highest)[-fullest:].mean())
+    places = visits["bus"].replace_strict(capacity, default=np.inf, return_dtype=pl.Float64).to_numpy()
+    highest = np.zeros(len(service.route))
+    np.maximum.at(highest, trip, visits["load"].to_numpy() / places)
+    fullest = max(round(_FULLEST_SHARE * service.is_studied.sum()), 1)
+    return 100 * float(np.sort(highest[service.is_studied])[-fullest:].mean())
 
 
-def _headways(service: Service, visits: pl.DataFrame, trip: Ints) -> tuple[float, float]:
-    """The mean time between buses at the stops in the peak, and its standard deviation over that mean."""
-    in_peak = service.in_peak[trip]
-    call = (2 * visits["stop_index"].to_numpy() + service.leg[trip])[in_peak]
-    time_s = visits["departure_s"].to_numpy()[in_peak]
-    order = np.lexsort((time_s, call))
-    gaps_s = np.diff(time_s[order])[np.diff(call[order]) == 0]
-    return (float(gaps_s.mean()), float(gaps_s.std() / gaps_s.mean())) if gaps_s.any() else (np.nan, np.nan)
+def _peak_gaps_s(service: Service, visits: pl.DataFrame, trip: Ints, route: int) -> Floats:
+    """The times between the route's buses at each of its stops."""
+    counts = service.in_peak[trip] & (service.route[trip] == route)
+    visit = service.world.network.trips.first_visit[trip] + visits["stop_index"].to_numpy()
+    return gaps_at_stops_s(service.stop_key[visit[counts]], visits["departure_s"].to_numpy()[counts])
 
 
-def _lowest_soc_pct(service: Service, plan: Plan, result: DayResult, own_buses: int) -> float:
-    vehicles = [service.world.scenario.vehicles[bus.vehicle] for bus in plan.buses[:own_buses]]
+def gaps_at_stops_s(stop: Ints, time_s: Floats) -> Floats:
+    order = np.lexsort((time_s, stop))
+    return np.asarray(np.diff(time_s[order])[np.diff(stop[order]) == 0])
+
+
+def _lowest_soc_pct(service: Service, plan: Plan, result: DayResult, buses: Collection[int]) -> float:
+    vehicles = {bus: service.world.scenario.vehicles[plan.buses[bus].vehicle] for bus in buses}
     return min(
         (
-            100 * (vehicle.floor_kwh + float(margin_kwh)) / vehicle.capacity_kwh
-            for vehicle, margin_kwh in zip(vehicles, result.buses.lowest_margin_kwh, strict=False)
+            100 * (vehicle.floor_kwh + float(result.buses.lowest_margin_kwh[bus])) / vehicle.capacity_kwh
+            for bus, vehicle in vehicles.items()
             if vehicle.is_electric
         ),
         default=np.nan,
@@ -142,17 +186,16 @@ def _queues(service: Service, detail: DayDetail, policy: ChargeEachRound) -> lis
 
 
 def _station_day(service: Service, detail: DayDetail, queued: Sequence[_Queued], site: str) -> StationDay:
-    world, rotation = service.world, service.rotations[0]
-    # The peak's buses reach the chargers later than they set out.
-    start_s, end_s = (time_s + rotation.line.run_s / 2 for time_s in rotation.line.peak_s)
-    end_s = max(end_s, start_s + rotation.interval_s)
-    charger, sessions = (
-        world.scenario.chargers[world.site(site).charger],
-        detail.sessions.filter(pl.col("site") == site),
-    )
+    """Queues count in the peak of any studied route that charges there; the chargers' use in that of the first."""
+    world = service.world
+    peaks_s = [_peak_at_chargers_s(route) for route in service.studied if site in route.rotation.sites]
+    start_s, end_s = peaks_s[0]
+    charger = world.scenario.chargers[world.site(site).charger]
+    sessions = detail.sessions.filter(pl.col("site") == site)
     since_s = np.clip(sessions["start_s"].to_numpy() - charger.connect_s, start_s, end_s)
     until_s = np.clip(sessions["end_s"].to_numpy() + charger.changeover_s, start_s, end_s)
-    here = [each for each in queued if each.wish.site == site and start_s <= each.wish.asked_s <= end_s]
+    here = [each for each in queued if each.wish.site == site]
+    here = [each for each in here if any(first_s <= each.wish.asked_s <= last_s for first_s, last_s in peaks_s)]
     waits_min = np.array([each.wait_s / 60 for each in here])
     is_long = (waits_min > world.scenario.reliability.late_min) | np.array([each.missed for each in here], dtype=bool)
     return StationDay(
@@ -162,3 +205,9 @@ def _station_day(service: Service, detail: DayDetail, queued: Sequence[_Queued],
         queue_min=_mean(waits_min),
         longest_queue_min=float(waits_min.max(initial=0)),
     )
+
+
+def _peak_at_chargers_s(route: RouteService) -> tuple[float, float]:
+    """The peak's buses reach the chargers later than they set out."""
+    start_s, end_s = (time_s + route.line.run_s / 2 for time_s in route.line.peak_s)
+    return start_s, max(end_s, start_s + route.rotation.interval_s)

@@ -1,15 +1,12 @@
 """The plan and the charging rule with which one order of buses is simulated."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
-from coupling.studies.timetable.orders import Order
 from coupling.studies.timetable.rotation import Rotation
-from coupling.studies.timetable.service import Service
+from coupling.studies.timetable.routes import RouteService
 from scenarios.io.operator.blocks import Block
 from scenarios.io.operator.layovers import Diary, Layover, block_of
 from scenarios.io.operator.on_arrival import book_on_arrival
@@ -17,10 +14,6 @@ from scenarios.model.world import World
 from scenarios.plan.plan import Plan
 from scenarios.plan.replay import build_plan
 from sim.policy import BusView, Policy, Request, Step
-
-
-def bus_name(rotation: Rotation, position: int) -> str:
-    return f"{rotation.line.name}/{position + 1}"
 
 
 class Wish(NamedTuple):
@@ -59,30 +52,48 @@ class ChargeEachRound(Policy):
         return Request((Step(stay.leave_s, bus.ceiling_kwh),))
 
 
-def plan_for(service: Service, orders: Sequence[Order], chargers: Mapping[str, int]) -> tuple[Plan, ChargeEachRound]:
-    """`orders` has one for each rotation. The depots have a plug for every bus, as the night is not studied."""
-    world = service.world
-    blocks, sites, peaks_s = [], {}, {}
-    for index, (rotation, order) in enumerate(zip(service.rotations, orders, strict=True)):
-        for position, vehicle in enumerate(order):
-            if trips := np.flatnonzero((service.rotation == index) & (service.position == position)).tolist():
-                blocks.append(Block(bus := bus_name(rotation, position), vehicle, rotation.depot, tuple(trips)))
-                sites[bus], peaks_s[bus] = rotation.charge_s.get(vehicle, {}), rotation.line.peak_s
-    policy = ChargeEachRound(sites, peaks_s)
+class Lineup(NamedTuple):
+    plan: Plan
+    policy: ChargeEachRound
+    buses_of: Sequence[Collection[int]]
+    """For each route, the positions in the plan of the buses that run it."""
+
+
+def plan_for(world: World, routes: Sequence[RouteService], chargers: Mapping[str, int]) -> Lineup:
+    """`world` has the routes' trips. A depot without a number in `chargers` has a plug for each electric bus."""
+    blocks, policy = _blocks(world, routes)
     plugs: dict[str, Counter[str]] = defaultdict(Counter)
     based = Counter(block.depot for block in blocks if world.scenario.vehicles[block.vehicle].is_electric)
-    for site, count in {**chargers, **based}.items():
-        plugs[site][world.site(site).charger] = count
+    for site in map(world.site, based):
+        count = min(chargers.get(site.id, based[site.id]), based[site.id])
+        plugs[site.id][site.charger] = count if site.rules.max_plugs is None else min(count, site.rules.max_plugs)
+    for site_id in dict.fromkeys(site for route in routes for site in route.rotation.sites):
+        plugs[site_id][world.site(site_id).charger] = chargers[site_id]
     days = [[Layover(block, position) for position in range(len(block.trips))] for block in blocks]
     charging = [layover for day in days for layover in day if _settle(world, layover, policy)]
-    book_on_arrival(
-        world,
-        build_plan(world, [block_of(world, day) for day in days], plugs, "timetable"),
-        charging,
-        plugs,
-        Diary(world),
-    )
-    return build_plan(world, [block_of(world, day) for day in days], plugs, "timetable"), policy
+
+    def plan() -> Plan:
+        return build_plan(world, [block_of(world, day) for day in days], plugs, "timetable")
+
+    book_on_arrival(world, plan(), charging, plugs, Diary(world))
+    position = {block.bus: number for number, block in enumerate(blocks)}
+    return Lineup(plan(), policy, [{position[each.bus] for each in route.departures} for route in routes])
+
+
+def _blocks(world: World, routes: Sequence[RouteService]) -> tuple[list[Block], ChargeEachRound]:
+    """A bus that changes routes has the depot and the peak of its first, and the charging terminals of all."""
+    trips_of: dict[str, list[int]] = {bus: [] for route in routes for bus in route.buses}
+    first: dict[str, tuple[str, Rotation]] = {}
+    sites: dict[str, dict[str, float]] = defaultdict(dict)
+    for route in routes:
+        for departure in route.departures:
+            trips_of[departure.bus].append(world.network.trips.index[departure.trip_id])
+            first.setdefault(departure.bus, (departure.vehicle, route.rotation))
+            sites[departure.bus].update(route.rotation.charge_s.get(departure.vehicle, {}))
+    blocks = [
+        Block(bus, first[bus][0], first[bus][1].depot, tuple(sorted(trips))) for bus, trips in trips_of.items() if trips
+    ]
+    return blocks, ChargeEachRound(dict(sites), {bus: rotation.line.peak_s for bus, (_, rotation) in first.items()})
 
 
 def _settle(world: World, layover: Layover, policy: ChargeEachRound) -> bool:

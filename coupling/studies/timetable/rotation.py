@@ -1,6 +1,7 @@
 """A route's buses as the fleet model sees them: their cycles, their interval and the chargers that they share."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from opt.papers.fleet.formulas import round_mostly_up
@@ -48,13 +49,23 @@ def rotation_of(instance: FleetInstance, name: str) -> Rotation:
         cycle_s[vehicle] = 60 * service.cycle_min(buses.pattern)
         charges = zip(buses.pattern.charges, service.charge_times_min(buses.pattern), strict=True)
         charge_s[vehicle] = {service.site_of(charge.stop): 60 * minutes for charge, minutes in charges}
-    return Rotation(line, terms.depot or "", terms.fleet, 60 / state.departures_per_min(name), cycle_s, charge_s)
+    mix = dict(sorted(terms.fleet.items()))
+    return Rotation(line, terms.depot or "", mix, 60 / state.departures_per_min(name), cycle_s, charge_s)
 
 
-def sharing_with(instance: FleetInstance, rotation: Rotation) -> list[Rotation]:
-    """The other routes whose buses charge at this one's terminals."""
-    others = (rotation_of(instance, name) for name in instance.lines if name != rotation.line.name)
-    return [other for other in others if set(other.sites) & set(rotation.sites)]
+def sharing_with(instance: FleetInstance, rotations: Sequence[Rotation]) -> list[Rotation]:
+    """The other routes whose buses charge at these ones' terminals."""
+    names = {rotation.line.name for rotation in rotations}
+    sites = {site for rotation in rotations for site in rotation.sites}
+    others = (rotation_of(instance, name) for name in instance.lines if name not in names)
+    return [other for other in others if sites.intersection(other.sites)]
+
+
+def chargers_of(instance: FleetInstance, stations: Mapping[str, Station]) -> dict[str, int]:
+    """By site: those of the stations, and of the depots for which the scenario gives a number."""
+    world = instance.world
+    depots = {depot: built_chargers(world.scenario, world.site(depot)) for depot in world.scenario.depots}
+    return {site: station.chargers for site, station in stations.items()} | +Counter(depots)
 
 
 def stations_of(instance: FleetInstance) -> dict[str, Station]:

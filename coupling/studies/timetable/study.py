@@ -1,213 +1,156 @@
-"""The timetable study: a route's balanced order against other orders, on the same passengers and traffic."""
+"""The timetable study: a timetable against today's and against other orders, on the same passengers and traffic."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from statistics import fmean
-
-import numpy as np
+from typing import NamedTuple
 
 from coupling.execution.pool import Pool
-from coupling.statistics import paired_difference
-from coupling.studies.timetable import orders, record
-from coupling.studies.timetable.checks import interval_check, level, station_check
-from coupling.studies.timetable.choice import choose
+from coupling.studies.timetable import figures, orders, record
 from coupling.studies.timetable.measures import Day
-from coupling.studies.timetable.orders import Order
+from coupling.studies.timetable.plans import plan_for
+from coupling.studies.timetable.record import OrderName
 from coupling.studies.timetable.remarks import remarks
-from coupling.studies.timetable.rotation import Rotation, rotation_of, sharing_with, stations_of
-from coupling.studies.timetable.service import Service, build_service
-from coupling.studies.timetable.trial import Trial
-from opt.papers.timetable import max_deviation, sum_deviation
+from coupling.studies.timetable.remedies import Remedies
+from coupling.studies.timetable.rotation import chargers_of, stations_of
+from coupling.studies.timetable.service import build_service, network_of
+from coupling.studies.timetable.setting import Question, Setting, set_up, todays_service
+from coupling.studies.timetable.threshold import find_threshold, is_notably_worse
+from coupling.studies.timetable.trial import Orders, Player, Trial
 from opt.papers.timetable.problem import Objective
 from scenarios.base import Progress, no_progress
-from scenarios.errors import InputError
-from scenarios.model.steps import clock
-from scenarios.model.world import World
+from scenarios.model.world import World, build_world
+from scenarios.plan.plan import Plan
 
 DEFAULT_DAYS = 100
-_LONGER_INTERVALS = (1.05, 1.1, 1.15, 1.2, 1.3, 1.5)
-_MORE_CHARGERS = (1, 2, 3)
-_SCREENING_DAYS = 15
+
+
+class Outcome(NamedTuple):
+    study: record.TimetableStudy
+    world: World
+    """With the tested timetable of the studied routes, which its scenario does not name yet."""
+    plan: Plan
 
 
 def study_timetable(
     world: World,
     pool: Pool,
-    *,
-    route: str | None = None,
-    mix: Mapping[str, int] | None = None,
-    order: Sequence[str] | None = None,
-    objective: Objective = "max",
-    interval_min: float | None = None,
+    question: Question,
     days: int = DEFAULT_DAYS,
     seed: int = 0,
     progress: Progress = no_progress,
-) -> record.TimetableStudy:
-    notes: list[str] = []
-    instance, name = choose(world, route, mix, order, notes)
-    rotation = _at_interval(rotation_of(instance, name), interval_min)
-    compared = _orders(rotation, order, objective)
-    service = build_service(instance.world, [rotation, *sharing_with(instance, rotation)])
-    trial = Trial(service, stations_of(instance), objective, seed)
-    found = {
-        key: trial.run(pool, each, range(days), progress, f"Simulating the {key} order")
-        for key, each in compared.items()
+) -> Outcome:
+    setting = set_up(world, question)
+    player = Player(pool, progress)
+    stations = stations_of(setting.instance)
+    service = build_service(setting.today, setting.studied, setting.beside)
+    trial = Trial(service, chargers_of(setting.instance, stations), seed)
+    baseline = Trial(build_service(setting.today, todays_service(setting, question.objective)), {}, seed)
+    compared = _compared(setting, trial, question.objective)
+    same_as = _same_orders(trial, compared)
+    found = _play(player, trial, compared, same_as, days)
+    found["today"] = player.days(baseline, baseline.orders, range(days), "Simulating today's timetable")
+    tested = found["given" if setting.is_given else "balanced"]
+    remedies = Remedies(trial, tested, player, question.objective)
+    checks = remedies.headways([setting.instance.problem.routes[r.line.name].max_interval_min for r in setting.studied])
+    routes = [figures.route_result(r, n, checks[n], tested, found["today"]) for n, r in enumerate(setting.studied)]
+    weakest = max(routes, key=lambda route: (not route.interval.holds, route.trips))
+    sequences = {
+        name: [trial.on_day(each, day) for day in range(days if each == "random" else 1)]
+        for name, each in compared.items()
     }
-    balanced = orders.balanced_order(rotation.mix, objective)
-    remedies = _Remedies(instance.world, trial, pool, balanced, days, progress)
-    results = tuple(_order_result(trial, key, compared[key], found[key], found["balanced"]) for key in compared)
-    return record.TimetableStudy(
+    sequences["today"] = [baseline.orders]
+    study = record.TimetableStudy(
         name=world.name,
-        route=name,
-        objective=objective,
+        route=", ".join(route.route for route in routes),
+        objective=question.objective,
         days=days,
         seed=seed,
-        peak_s=rotation.line.peak_s,
+        peak_s=weakest.peak_s,
         late_min=world.scenario.reliability.late_min,
-        passengers=fmean(day.passengers for day in found["balanced"]),
-        mix=tuple(_mix_rows(instance.world, rotation)),
-        departures=tuple(_departures(service, balanced)),
-        orders=results,
-        interval=remedies.interval(found["balanced"], instance.problem.routes[name].max_interval_min),
-        stations=tuple(remedies.station(site, found["balanced"]) for site in rotation.sites),
-        notes=(*notes, *remarks(world, instance.world, service, results)),
+        passengers=fmean(day.travel.passengers for day in tested),
+        mix=tuple(figures.mix_rows(setting.today, setting.studied)),
+        departures=tuple(row for route in setting.studied for row in figures.departure_rows(setting.today, route)),
+        orders=tuple(
+            figures.order_result(name, each, found[name], found["balanced"], same_as.get(name))
+            for name, each in sequences.items()
+        ),
+        interval=weakest.interval,
+        stations=tuple(remedies.station(site, stations[site].busy) for site in tested[0].stations),
+        notes=(*setting.notes, *remarks(setting, service, baseline.service.studied)),
+        tested="given" if setting.is_given else "balanced",
+        routes=tuple(routes),
+        against_today=figures.differences(tested, found["today"]),
+        order_matters=_threshold(trial, player, compared, found),
     )
+    return Outcome(study, *_as_scenario_and_plan(setting, trial.chargers))
 
 
-def _at_interval(rotation: Rotation, interval_min: float | None) -> Rotation:
-    line, buses = rotation.line, rotation.buses
-    if len(line.departures_s) < 3:
-        raise InputError(f"Route {line.name} has fewer than three departures a day, so it has no interval.")
-    if interval_min is not None:
-        if buses * interval_min * 60 < line.run_s:
-            raise InputError(
-                f"Route {line.name} takes {line.run_s / 60:.0f} min to go round, so an interval of "
-                f"{interval_min:g} min "
-                f"needs {math.ceil(line.run_s / 60 / interval_min)} buses. The mix has {buses}."
-            )
-        rotation = replace(rotation, interval_s=interval_min * 60)
-    if rotation.interval_s > line.departures_s[-1] - line.departures_s[0]:
-        raise InputError(
-            f"An interval of {rotation.interval_s / 60:.0f} min is longer than the day of route {line.name}."
-        )
-    return rotation
-
-
-def _orders(
-    rotation: Rotation, own: Sequence[str] | None, objective: Objective
-) -> dict[record.OrderName, Order | None]:
-    """With a single type there is only one order."""
-    compared: dict[record.OrderName, Order | None] = {"balanced": orders.balanced_order(rotation.mix, objective)}
-    if len(rotation.mix) > 1:
-        compared |= {"bunched": orders.bunched_order(rotation.mix), "random": None}
-    if own:
-        compared["own"] = orders.own_order(rotation.mix, own)
+def _compared(setting: Setting, trial: Trial, objective: Objective) -> dict[OrderName, Orders]:
+    """Where the timetable under test is balanced already, from whichever bus, it is the balanced one."""
+    mixes = [route.mix for route in setting.studied]
+    balanced = [orders.balanced_order(mix, objective) for mix in mixes]
+    pairs = zip(trial.orders, balanced, strict=True)
+    compared: dict[OrderName, Orders] = {
+        "balanced": tuple(own if orders.is_same_order(own, best) else best for own, best in pairs)
+    }
+    if any(len(mix) > 1 for mix in mixes):
+        compared["bunched"] = tuple(orders.bunched_order(mix) for mix in mixes)
+        compared["random"] = "random"
+    if setting.own_order:
+        compared["own"] = (orders.own_order(mixes[0], setting.own_order),)
+    if setting.is_given:
+        compared["given"] = trial.orders
     return compared
 
 
-def _order_result(
-    trial: Trial, name: record.OrderName, order: Order | None, days: Sequence[Day], balanced: Sequence[Day]
-) -> record.OrderResult:
-    mix = trial.service.rotations[0].mix
-    sequences = [order] if order else [orders.random_order(mix, trial.seed, day) for day in range(len(days))]
-    measures, differences = {}, {}
-    for key in record.MEASURES:
-        values, base = (np.array([day.measures[key] for day in each]) for each in (days, balanced))
-        if (known := ~np.isnan(values - base)).any():
-            measures[key] = level(values.tolist(), 100 if key.endswith("_pct") else np.inf)
-            if name != "balanced":
-                differences[key] = paired_difference(values[known], base[known])
-    carried, wait_s, left_behind = np.sum([day.by_hour for day in days], axis=0)
-    return record.OrderResult(
-        name=name,
-        sequence=sequences[0],
-        max_deviation=fmean(map(max_deviation, sequences)),
-        sum_deviation=fmean(map(sum_deviation, sequences)),
-        measures=measures,
-        differences=differences,
-        hours=tuple(
-            record.Hour(
-                hour=hour,
-                wait_min=wait_s[hour] / carried[hour] / 60 if carried[hour] else None,
-                left_behind=left_behind[hour] / len(days),
-            )
-            for hour in np.flatnonzero(carried + left_behind).tolist()
-        ),
-    )
+def _same_orders(trial: Trial, compared: Mapping[OrderName, Orders]) -> dict[OrderName, OrderName]:
+    """Each order that is only a rotation of another, with that other: the balanced or given one if it can be."""
+    same_as: dict[OrderName, OrderName] = {}
+    distinct: dict[OrderName, tuple[orders.Order, ...]] = {}
+    for name in sorted(compared, key=lambda name: name not in ("balanced", "given")):
+        own = compared[name]
+        if own == "random":
+            if all(orders.has_one_order(route.mix) for route in trial.service.studied):
+                same_as[name] = "balanced"
+        elif twins := [other for other, its in distinct.items() if all(map(orders.is_same_order, own, its))]:
+            same_as[name] = twins[0]
+        else:
+            distinct[name] = own
+    return same_as
 
 
-class _Remedies:
-    """Checks the fleet model's assumptions and, where one fails, looks for the least change that makes it hold."""
-
-    def __init__(self, world: World, trial: Trial, pool: Pool, order: Order, days: int, progress: Progress) -> None:
-        self.world, self.trial, self.pool, self.order, self.days, self.progress = (
-            world,
-            trial,
-            pool,
-            order,
-            days,
-            progress,
-        )
-
-    def _samples(self, trial: Trial, task: str) -> Iterator[list[Day]]:
-        """A few days, to rule out what is hopeless, and then all."""
-        few = trial.run(self.pool, self.order, range(min(self.days, _SCREENING_DAYS)), self.progress, task)
-        yield few
-        yield few + trial.run(self.pool, self.order, range(len(few), self.days), self.progress, task)
-
-    def interval(self, days: Sequence[Day], allowed_min: float) -> record.IntervalCheck:
-        rotation, *others = self.trial.service.rotations
-        check = interval_check(self.trial.service, days, allowed_min)
-        for minutes in (
-            () if check.holds else sorted({math.ceil(check.assumed_min * f * 10) / 10 for f in _LONGER_INTERVALS})
-        ):
-            service = build_service(self.world, [replace(rotation, interval_s=60 * minutes), *others])
-            samples = self._samples(replace(self.trial, service=service), f"Trying an interval of {minutes:g} min")
-            few = interval_check(service, next(samples), allowed_min)
-            is_hopeful = few.late_pct.mean <= 2 * record.MOST_LATE_PCT and few.bad_days <= _SCREENING_DAYS // 3
-            if is_hopeful and interval_check(service, next(samples), allowed_min).holds:
-                return check.model_copy(update={"holds_at_min": minutes})
-        return check
-
-    def station(self, site: str, days: Sequence[Day]) -> record.StationCheck:
-        service, stations = self.trial.service, self.trial.stations
-        check = station_check(service, stations, site, days)
-        for chargers in () if check.holds else [check.chargers + more for more in _MORE_CHARGERS]:
-            larger = {**stations, site: replace(stations[site], chargers=chargers)}
-            samples = self._samples(replace(self.trial, stations=larger), f"Trying {chargers} chargers at {check.name}")
-            is_hopeful = (
-                station_check(service, larger, site, next(samples)).long_queue_pct.mean <= 2 * record.MOST_LATE_PCT
-            )
-            if is_hopeful and station_check(service, larger, site, next(samples)).holds:
-                return check.model_copy(update={"holds_with": chargers})
-        return check
+def _play(
+    player: Player,
+    trial: Trial,
+    compared: Mapping[OrderName, Orders],
+    same_as: Mapping[OrderName, OrderName],
+    days: int,
+) -> dict[OrderName, list[Day]]:
+    found = {
+        name: player.days(trial, each, range(days), f"Simulating the {name} order")
+        for name, each in compared.items()
+        if name not in same_as
+    }
+    return found | {name: found[other] for name, other in same_as.items()}
 
 
-def _mix_rows(world: World, rotation: Rotation) -> Iterator[record.MixRow]:
-    for name, count in rotation.mix.items():
-        vehicle = world.scenario.vehicles[name]
-        yield record.MixRow(
-            vehicle_type=name,
-            count=count,
-            capacity=vehicle.capacity,
-            electric=vehicle.is_electric,
-            cycle_min=rotation.cycle_s[name] / 60,
-            charges_at=tuple(world.site(site).name for site in rotation.charge_s.get(name, ())),
-        )
+def _threshold(
+    trial: Trial, player: Player, compared: Mapping[OrderName, Orders], found: Mapping[OrderName, Sequence[Day]]
+) -> record.DemandThreshold | None:
+    """None where there is only one order, or no passenger."""
+    bunched, balanced = ([day.travel for day in found.get(name, ())] for name in ("bunched", "balanced"))
+    if not bunched or found["bunched"] is found["balanced"] or not any(day.passengers for day in balanced):
+        return None
+    matters = is_notably_worse(bunched, balanced)
+    return find_threshold(trial, player, compared["balanced"], compared["bunched"], matters, len(balanced))
 
 
-def _departures(service: Service, order: Order) -> Iterator[record.Departure]:
-    network = service.world.network
-    for trip in np.flatnonzero(service.studied).tolist():
-        yield record.Departure(
-            time=clock(network.start_s[trip]),
-            start_s=network.start_s[trip],
-            end_s=network.end_s[trip],
-            origin=network.stops.name[network.first_stop[trip]],
-            destination=network.stops.name[network.last_stop[trip]],
-            direction=int(service.leg[trip]),
-            bus=int(service.position[trip]) + 1,
-            vehicle_type=order[service.position[trip]],
-            in_peak=bool(service.in_peak[trip]),
-        )
+def _as_scenario_and_plan(setting: Setting, chargers: Mapping[str, int]) -> tuple[World, Plan]:
+    """The user's scenario with the vehicle types in use, on the tested timetable."""
+    scenario = setting.given_world.scenario
+    used = {departure.vehicle for route in setting.studied for departure in route.departures}
+    vehicles = {
+        name: bus for name, bus in setting.today.scenario.vehicles.items() if name in used | set(scenario.vehicles)
+    }
+    world = build_world(scenario.model_copy(update={"vehicles": vehicles}), network_of(setting.today, setting.studied))
+    return world, plan_for(world, setting.studied, chargers).plan

@@ -1,5 +1,6 @@
 """The page of `ebusloop timetable`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import cycle
@@ -8,22 +9,39 @@ from coupling.statistics import Interval
 from coupling.studies.timetable.orders import describe_mix
 from coupling.studies.timetable.record import MEASURES, MOST_LATE_PCT, OrderResult, TimetableStudy
 from ebusloop.report import theme
-from ebusloop.report.blocks import Block, Cell, Chart, Finding, Findings, Page, Section, Stat, Table, Verdict, View
-from ebusloop.report.charts.departures import balance_chart, order_chart
+from ebusloop.report.blocks import (
+    Cell,
+    Chart,
+    Findings,
+    Page,
+    Section,
+    Stat,
+    Table,
+    Tone,
+    Verdict,
+    View,
+)
 from ebusloop.report.charts.intervals import difference_cell, differences_figure
 from ebusloop.report.pages.timetable_findings import (
     ORDER_NAMES,
-    check_findings,
+    finding_groups,
     headline,
-    order_findings,
+    order_verdict,
     peak,
+    routes_named,
     shown,
     tone,
 )
-from ebusloop.report.words import MISSING, count, listed, number, sentence, time_of_day
+from ebusloop.report.pages.timetable_listing import balance_blocks, timetable_blocks
+from ebusloop.report.words import MISSING, count, listed, number, sentence
+from scenarios.plan.verify import Violation
 
+_HOLDS = (
+    f"A headway holds if at most {MOST_LATE_PCT}% of the departures are late, buses do not fall ever further behind, "
+    "and the reliability target is met."
+)
 _EXPLAINED = {
-    "wait_min": "From reaching the stop until boarding, over the whole day.",
+    "wait_min": "From wanting to leave until boarding: at the stop, or at home for those who know the timetable.",
     "left_behind": "Passed by a full bus at least once.",
     "peak_load_pct": "The highest load of the fullest tenth of the trips.",
     "headway_cv": "How much the time between buses varies at the stops, in the peak.",
@@ -32,74 +50,69 @@ _EXPLAINED = {
 }
 
 
-def timetable_page(study: TimetableStudy) -> Page:
-    subject = (
-        f"Timetable of route {study.route} with {describe_mix({row.vehicle_type: row.count for row in study.mix})}"
-    )
+def timetable_page(study: TimetableStudy, violations: Sequence[Violation] = ()) -> Page:
+    mix = describe_mix({row.vehicle_type: row.count for row in study.mix})
     compared = [*(_difference_chart(study, key) for key in study.orders[0].measures), _measures_table(study)]
-    lead = "Every order met the same passengers and traffic on each day. The bars are 95% confidence intervals."
-    sequences = {ORDER_NAMES[o.name] + " (day 1)" * (o.name == "random"): o.sequence for o in study.orders}
-    is_mixed = len(study.mix) > 1
-    orders: list[Block] = (
-        [order_chart(sequences), balance_chart(study.orders[0].sequence), _scores_table(study)] if is_mixed else []
-    )
+    tested = "given" if study.tested == "given" else "balanced"
     sections = [
-        Section("compared", "Compared", "What does the order change?", compared, lead if is_mixed else ""),
-        Section("hours", "By hour", "When do passengers notice?", _hour_charts(study)),
         Section(
             "checks",
-            "Assumptions",
-            "Do the interval and the chargers hold?",
-            [_interval_table(study), _stations_table(study)],
-            f"With the balanced order, in the peak from {peak(study)}.",
+            "Does it hold?",
+            "Do the headways and the chargers hold?",
+            [_routes_table(study) if len(study.routes) > 1 else _interval_table(study), _stations_table(study)],
+            f"With the {tested} timetable, in "
+            + ("each route's peak." if len(study.routes) > 1 else f"the peak from {peak(study)}."),
         ),
+        Section(
+            "compared",
+            "Compared",
+            "How do today's timetable and other orders compare?",
+            compared,
+            "All met the same days of weather, traffic and demand. The bars are 95% confidence intervals.",
+        ),
+        Section("hours", "By hour", "When do passengers notice?", _hour_charts(study)),
         Section(
             "orders",
-            "Orders",
-            "Which orders were tried?",
-            orders,
-            "Each repeats all day, as the buses follow each other round.",
+            "Balance",
+            "How balanced is each order?",
+            balance_blocks(study),
+            "An order repeats all day, so it is the same order from whichever bus one counts.",
         ),
-        Section(
-            "timetable",
-            "Timetable",
-            "The balanced timetable",
-            [_day_chart(study), _mix_table(study), *_departure_tables(study)],
-        ),
+        Section("timetable", "Timetable", f"The {tested} timetable", timetable_blocks(study)),
     ]
-    return Page(study.name, subject, _verdict(study), sections)
+    return Page(study.name, f"Timetable of {routes_named(study)} with {mix}", _verdict(study, violations), sections)
 
 
-def _verdict(study: TimetableStudy) -> Verdict:
+def _verdict(study: TimetableStudy, violations: Sequence[Violation]) -> Verdict:
     text, mood = headline(study)
-    check, balanced = study.interval, study.orders[0].measures
-    stats = [
-        Stat(
-            "Peak interval",
-            f"{check.assumed_min:.1f} min",
-            f"{'Holds' if check.holds else 'Does not hold'}. Today: {check.today_min:.1f} min",
-            "plain" if check.holds else "bad",
-        )
-    ]
+    stats = [_headway_stat(study)]
+    tested = (study.order(study.tested) or study.orders[0]).measures
+    today = study.order("today")
     for key, unit in (("wait_min", " min"), ("left_behind", " a day"), ("lowest_soc_pct", "%")):
-        if key in balanced:
-            rivals = [f"{ORDER_NAMES[o.name]}: {shown(key, o.measures[key].mean)}{unit}" for o in study.orders[1:2]]
-            stats.append(Stat(MEASURES[key].label, shown(key, balanced[key].mean) + unit, "".join(rivals)))
-    groups = (
-        ("Against the balanced order", list(order_findings(study))),
-        ("The fleet model's assumptions", check_findings(study)),
-        ("Good to know", [Finding(note) for note in study.notes]),
-    )
-    lead = f"Simulated on {count(study.days, 'day')}, with {count(round(study.passengers), 'passenger')} a day."
-    if not (check.holds and all(station.holds for station in study.stations)) and len(study.mix) > 1:
-        text, mood = f"{text}. {'The interval does' if not check.holds else 'The charger counts do'} not hold", "bad"
-    return Verdict(sentence(text), lead, mood, stats, [Findings(title, items) for title, items in groups if items])
+        if key in tested:
+            note = f"Today: {shown(key, today.measures[key].mean)}{unit}" if today and key in today.measures else ""
+            stats.append(Stat(MEASURES[key].label, shown(key, tested[key].mean) + unit, note))
+    simulated = f"Simulated on {count(study.days, 'day')}, with {count(round(study.passengers), 'passenger')} a day."
+    findings = [Findings(title, items) for title, items in finding_groups(study, violations).items()]
+    return Verdict(sentence(text), f"{order_verdict(study)} {simulated}".strip(), mood, stats, findings)
+
+
+def _headway_stat(study: TimetableStudy) -> Stat:
+    check = study.interval
+    mood: Tone = "plain" if check.holds else "bad"
+    if len(study.routes) > 1:
+        holding = sum(route.interval.holds for route in study.routes)
+        return Stat("Headways that hold", f"{holding} of {len(study.routes)}", "", mood)
+    note = f"{'Holds' if check.holds else 'Does not hold'}. Today: {check.today_min:.1f} min"
+    return Stat("Peak headway", f"{check.assumed_min:.1f} min", note, mood)
 
 
 def _difference_chart(study: TimetableStudy, key: str) -> Chart | None:
     measure = MEASURES[key]
     differences = {
-        ORDER_NAMES[order.name]: order.differences[key] for order in study.orders if key in order.differences
+        ORDER_NAMES[order.name]: order.differences[key]
+        for order in study.orders
+        if key in order.differences and order.same_as != "balanced"
     }
     if all(one.low in (0, None) and one.high in (0, None) and not one.mean for one in differences.values()):
         return None
@@ -150,9 +163,8 @@ def _hour_charts(study: TimetableStudy) -> list[Chart]:
                     x=theme.moments(3600 * hour.hour + 1800 for hour in order.hours),
                     y=theme.rounded([getattr(hour, key) for hour in order.hours], 2),
                 )
-                for order, colour, dash in zip(
-                    study.orders, theme.SERIES, ("solid", "dash", "dot", "dashdot"), strict=False
-                )
+                for order, colour, dash in zip(study.orders, theme.SERIES, cycle(("solid", "dash", "dot", "dashdot")))
+                if order.same_as is None
             ]
             hours = [hour.hour for hour in study.orders[0].hours]
             x = theme.time_axis(3600 * min(hours), 3600 * (max(hours) + 1))
@@ -172,11 +184,7 @@ def _interval_table(study: TimetableStudy) -> Table:
         [f"Departures over {study.late_min:g} min late (%)", _ranged(check.late_pct, 1)],
         ["Days on which charge falls short", f"{check.bad_days:,} of {study.days:,}"],
     ]
-    note = (
-        f"It holds if at most {MOST_LATE_PCT}% are late, buses do not fall ever further behind, and the reliability "
-        "target is met."
-    )
-    return Table("Interval", ["", "Value"], rows, note=note)
+    return Table("Headway", ["", "Value"], rows, note=_HOLDS)
 
 
 def _stations_table(study: TimetableStudy) -> Table | None:
@@ -186,6 +194,7 @@ def _stations_table(study: TimetableStudy) -> Table | None:
             Cell(
                 number(station.chargers), "Enough" if station.holds else "Too few", "good" if station.holds else "bad"
             ),
+            number(station.fewest or station.holds_with),
             number(station.assumed_busy, 2),
             _ranged(station.simulated_busy, 2),
             _ranged(station.queued_pct, 0),
@@ -198,6 +207,7 @@ def _stations_table(study: TimetableStudy) -> Table | None:
     headers = [
         "Terminal",
         "Chargers",
+        "Fewest that hold",
         "In use, assumed",
         "In use, simulated",
         "Queue (%)",
@@ -209,65 +219,32 @@ def _stations_table(study: TimetableStudy) -> Table | None:
     return Table("Chargers", headers, rows, note=note) if rows else None
 
 
-def _scores_table(study: TimetableStudy) -> Table:
-    rows = [[ORDER_NAMES[o.name], number(o.max_deviation, 2), number(o.sum_deviation, 2)] for o in study.orders]
-    note = (
-        "In departures; lower is more even. No order has a lower "
-        f"{'largest deviation' if study.objective == 'max' else 'sum'} than the balanced one."
-    )
-    return Table(
-        "How far each order strays from even",
-        ["Order", "Largest deviation", "Sum of squared deviations"],
-        rows,
-        note=note,
-    )
-
-
-def _day_chart(study: TimetableStudy) -> Chart:
-    """Each trip as a line from one terminal to the other."""
-    traces = []
-    for name, colour in zip(sorted(row.vehicle_type for row in study.mix), cycle(theme.SERIES)):
-        trips = [trip for trip in study.departures if trip.vehicle_type == name]
-        x = [moment for trip in trips for moment in (*theme.moments([trip.start_s, trip.end_s]), None)]
-        y = [row for trip in trips for row in (trip.direction, 1 - trip.direction, None)]
-        traces.append(theme.line(name, colour, 2, x=x, y=y, hoverinfo="x+name"))
-    first = next(trip for trip in study.departures if trip.direction == 0)
-    y_axis = theme.row_axis([first.origin, first.destination]) | {"range": [1.05, -0.05]}
-    spans_s = {
-        f"Peak, {peak(study)}": (study.peak_s[0], max(trip.end_s for trip in study.departures if trip.in_peak)),
-        "Whole day": (study.departures[0].start_s, max(trip.end_s for trip in study.departures)),
-    }
-    views = [
-        View(theme.figure(traces, theme.time_axis(*span), y_axis, showlegend=True), name)
-        for name, span in spans_s.items()
-    ]
-    return Chart("day", "Each trip, from one end of the route to the other", views, chooser="Hours", height_rem=18)
-
-
-def _mix_table(study: TimetableStudy) -> Table:
-    rows = [
+def _routes_table(study: TimetableStudy) -> Table:
+    rows: list[list[str | Cell]] = [
         [
-            row.vehicle_type,
-            listed(row.charges_at) or ("The depot" if row.electric else "Diesel"),
-            number(row.count),
-            number(row.capacity),
-            number(row.cycle_min, 0),
+            Cell(route.route, describe_mix(route.mix)),
+            number(route.interval.today_min, 1),
+            Cell(
+                number(route.interval.assumed_min, 1),
+                "Holds" if route.interval.holds else "Does not hold",
+                "good" if route.interval.holds else "bad",
+            ),
+            _ranged(route.interval.late_pct, 1),
+            f"{route.interval.bad_days:,} of {study.days:,}",
+            shown("wait_min", route.today_wait_min),
+            difference_cell(shown("wait_min", route.wait_min), route.wait_change_min, partial(shown, "wait_min"), False)
+            if route.wait_change_min
+            else MISSING,
         ]
-        for row in study.mix
+        for route in study.routes
     ]
-    return Table("The buses", ["Type", "Charging at", "Buses", "Places", "Cycle (min)"], rows, text_columns=2)
-
-
-def _departure_tables(study: TimetableStudy) -> list[Table]:
-    ways = [[trip for trip in study.departures if trip.direction == direction] for direction in (0, 1)]
-    return [
-        Table(
-            f"{count(len(trips), 'departure')} from {trips[0].origin}",
-            ["Leaves", "Arrives", "Type", "Bus"],
-            [[time_of_day(trip.start_s), time_of_day(trip.end_s), trip.vehicle_type, str(trip.bus)] for trip in trips],
-            text_columns=3,
-            folded=True,
-        )
-        for trips in ways
-        if trips
+    headers = [
+        "Route",
+        "Headway today (min)",
+        "Headway (min)",
+        f"Over {study.late_min:g} min late (%)",
+        "Days short of charge",
+        "Wait today (min)",
+        "Wait (min)",
     ]
+    return Table("Routes", headers, rows, note=_HOLDS)

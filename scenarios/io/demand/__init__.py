@@ -7,15 +7,19 @@ import numpy as np
 from scenarios.base import Bools
 from scenarios.config.scenario import Scenario
 from scenarios.errors import InputError
+from scenarios.io.demand.moving import moved_ridership
 from scenarios.io.demand.ridership import Ridership
 from scenarios.io.demand.synthetic import synthetic_ridership
 from scenarios.model.network import Network, Note
+from scenarios.model.retimed import Retimed
 
 __all__ = ["Ridership", "expected_ridership", "trips_on_routes"]
 
 
 def expected_ridership(scenario: Scenario, network: Network) -> Ridership:
     """Today's demand: `demand.scale` is not applied."""
+    if isinstance(network, Retimed):
+        return moved_ridership(expected_ridership(scenario, network.today), network)
     demand = scenario.demand
     ridership = _from_best_source(scenario, network)
     boardings = ridership.boardings

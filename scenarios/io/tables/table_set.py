@@ -12,6 +12,8 @@ from scenarios.io.tables.tables import Table, is_workbook, parse_table
 from scenarios.io.tables.text import read_bytes
 from scenarios.io.tables.workbooks import Workbook
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+
 
 class TableSet:
     def __init__(self, path: Path) -> None:
