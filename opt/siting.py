@@ -9,18 +9,15 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
-import numpy as np
-
 from opt.auto.planner import Finish, plan_with_sites
 from opt.bound import lower_bound
-from opt.charging.chances import Chance
+from opt.charging.opportunities import Opportunity, level_before
 from opt.graph.design import DesignDay
 from opt.solver import Deadline
 from opt.strategies import PlanRequest
 from scenarios.base import DAY_S
 from scenarios.config.sites import SiteRules
 from scenarios.errors import NoPlanError
-from scenarios.model.physics import Curve, level_after
 from scenarios.model.sites import Site
 from scenarios.model.world import World
 from scenarios.plan.block import blocks_of
@@ -103,12 +100,6 @@ def least_headroom_kw(design: DesignDay, site: Site, start_s: float, end_s: floa
     return min([in_force[1], *(kw for minute, kw in table if (minute * 60 - start_s) % DAY_S < end_s - start_s)])
 
 
-def level_before(top_kwh: float, seconds: float, offered_kw: float, curve: Curve) -> float:
-    """The lowest level from which a charge of this length reaches `top_kwh`: the curve, run backwards."""
-    mirrored = [*(-upper for upper in curve.upper_kwh[-2::-1]), np.inf], curve.kw[::-1]
-    return -float(level_after(-top_kwh, seconds, offered_kw, *mirrored))
-
-
-def least_for_night_kwh(night: Chance) -> float:
+def least_for_night_kwh(night: Opportunity) -> float:
     """What a bus must bring back to its depot to be full by the morning."""
     return level_before(night.curve.upper_kwh[-1], night.charging_s, night.offered_kw, night.curve)

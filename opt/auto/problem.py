@@ -11,7 +11,7 @@ from opt.auto.prices import EnergyPrices
 from opt.auto.reach import reachable_margins
 from opt.auto.relief import LADDER
 from opt.auto.resources import Resources, plug_supply
-from opt.charging.chances import knee_loss_s
+from opt.charging.opportunities import knee_loss_s
 from opt.graph.design import DesignDay
 from scenarios.base import Floats, Ints
 from scenarios.model.physics import Curve, charging_curve

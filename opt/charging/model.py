@@ -2,202 +2,156 @@
 
 It is solved twice. First depot stays are fluid, which sizes the depots and shares out the energy. Then every
 charge has its plug and time, and only power is left to decide.
+
+Beside its Pyomo components, the model carries look-ups by opportunity for the constraints: `gains`, `after`,
+`arrival` and `takes`, and by site the `draws`.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+import math
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
 
-import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
-from opt.charging.chances import Chance
-from opt.charging.slots import Slot, fluid_most_kwh
-from opt.graph.design import DesignDay
-from opt.solver import solve_model
-from scenarios.base import DAY_S, Floats
-from scenarios.errors import NoPlanError
-from scenarios.model.costs import by_minute, peak_annual_cost_per_kw, plug_annual_cost
-from scenarios.model.physics import seconds_to_charge
-from scenarios.model.sites import Site
-from scenarios.model.steps import breaks_s, value_at
-
-PlugGroup = tuple[str, str]
-"""A site id and a charger type."""
+from opt.charging.constraints import CONSTRAINTS, bin_of_day
+from opt.charging.loads import Load, Term, linear
+from opt.charging.problem import Charging, ChargingProblem
+from opt.charging.slots import is_short_stay
+from opt.solver import Model, solve_model
+from scenarios.model.costs import peak_annual_cost_per_kw, plug_annual_cost
+from scenarios.model.steps import value_at
 
 # Daily prices that only steer the model; none is part of a plan's cost.
-_EARLY_REWARD_PER_KWH = 2e-5  # Among equals, charge early: that leaves time to catch up.
+_EARLY_REWARD_PER_KWH_H = 2e-5  # Among equals, charge early: that leaves time to catch up.
+_LEAST_PLUG_PRICE = 1e-3  # Keeps the count of plugs that cost nothing from rising without need.
 _OVERLOAD_PRICE = 1e4  # For each kW or plug that a site lacks, so that the shortfall can be named.
-_INTERIOR_POINT_FROM_SLOTS = 30_000
+
+_WHOLE_PLUGS_GAP = 1e-3
+_WHOLE_PLUGS_NODES = 200
 
 
-@dataclass(frozen=True)
-class Charging:
-    levels_kwh: dict[Chance, list[float]]
-    """On arrival, then after each slot."""
-    plugs: dict[PlugGroup, float]
-    """What the fluid stays keep busy at their peak."""
-    peak_kw: dict[str, float]
-    """By site, with other load; empty without a demand charge."""
-    missing_plugs: dict[PlugGroup, float]
-    missing_kw: dict[str, float]
+def solve_charging(problem: ChargingProblem) -> Charging | None:
+    """None if some bus cannot get its energy, however large the sites were."""
+    with PauseGC():  # The collector would walk the growing model again and again.
+        return solve_charging_model(build_charging_model(problem), problem)
 
 
-def solve_charging(
-    design: DesignDay,
-    buses: Sequence[Sequence[Chance]],
-    slots: Mapping[Chance, Sequence[Slot]],
-    plug_range: Mapping[PlugGroup, tuple[int, float]],
-    depot_share: float = 1.0,
-) -> Charging:
-    """`plug_range` has the free and the most plugs of each group. Depots use only `depot_share` of their limits."""
-    return _ChargingModel(design, buses, slots, plug_range, depot_share).solve()
+def build_charging_model(problem: ChargingProblem) -> Model:
+    model = pyo.ConcreteModel()
+    _add_gains(model, problem)
+    _add_levels(model, problem)
+    _add_site_power(model, problem)
+    _add_plugs(model, problem)
+    for constraint in CONSTRAINTS:
+        rows = dict(enumerate(constraint(model, problem)))
+        model.add_component(constraint.__name__, pyo.Constraint(range(len(rows)), rule=rows))
+    model.daily_cost = pyo.Objective(expr=linear([*_energy_cost(model, problem), *_site_costs(model, problem)]))
+    return model
 
 
-class _ChargingModel:
-    def __init__(
-        self,
-        design: DesignDay,
-        buses: Sequence[Sequence[Chance]],
-        slots: Mapping[Chance, Sequence[Slot]],
-        plug_range: Mapping[PlugGroup, tuple[int, float]],
-        depot_share: float,
-    ) -> None:
-        self.depot_share = depot_share
-        self.design, self.scenario, self.plug_range = design, design.world.scenario, plug_range
-        self.model = model = pyo.ConcreteModel()
-        model.variables = pyo.VarList()
-        model.rules = pyo.ConstraintList()
-        self.daily_cost: list[Any] = []
-        self.levels: dict[Chance, list[Any]] = {}
-        self.at_site: dict[str, list[tuple[Chance, Slot, Any]]] = defaultdict(list)
-        self.plugs: dict[PlugGroup, Any] = {}
-        self.missing_plugs: dict[PlugGroup, Any] = {}
-        self.peak_kw: dict[str, Any] = {}
-        self.missing_kw: dict[str, Any] = {}
-        for chances in buses:
-            self._follow_battery(chances, slots)
-        for rows in self.at_site.values():
-            site = rows[0][0].site
-            start_s, end_s = np.array([slot[:2] for _, slot, _ in rows]).T
-            self._pay_for_energy(rows, start_s, end_s)
-            self._pay_for_peak(site, rows, start_s, end_s)
-            self._keep_grid_limit(site, rows, start_s, end_s)
-            self._share_plugs(site, rows)
-        model.cost = pyo.Objective(expr=pyo.quicksum(self.daily_cost))
-
-    def _variable(self, low: float | None = 0.0, high: float | None = None, daily_price: float = 0.0) -> Any:
-        variable = self.model.variables.add()
-        variable.bounds = (low, high)
-        variable.value = low or 0.0
-        if daily_price:
-            self.daily_cost.append(daily_price * variable)
-        return variable
-
-    def _follow_battery(self, chances: Sequence[Chance], slots: Mapping[Chance, Sequence[Slot]]) -> None:
-        """Levels stay between what the bus needs and what its curve allows, and it ends the day full."""
-        rules = self.model.rules
-        level: Any = None
-        for chance in chances:
-            ceiling_kwh = chance.curve.upper_kwh[-1]
-            arrival = self._variable(chance.least_kwh - 1e-6, ceiling_kwh)
-            rules.add(arrival == (ceiling_kwh if level is None else level) - chance.used_kwh)
-            gains = [self._variable(0.0, slot.most_kwh) for slot in slots[chance]]
-            for count, (slot, gain) in enumerate(zip(slots[chance], gains, strict=True), 1):
-                self.at_site[chance.site.id].append((chance, slot, gain))
-                self.daily_cost.append(_EARLY_REWARD_PER_KWH * slot.start_s / 3600 * gain)
-                if not chance.flexible and slot.top_kwh < ceiling_kwh:
-                    rules.add(arrival + pyo.quicksum(gains[:count]) <= slot.top_kwh + 1e-6)
-            level = self._variable(None, chance.most_after_kwh + 1e-6 if chance.flexible else ceiling_kwh)
-            rules.add(level == arrival + pyo.quicksum(gains))
-            if chance.flexible:
-                rules.add(level - arrival <= fluid_most_kwh(chance) + 1e-6)
-            self.levels[chance] = [arrival, *gains]
-        if chances:
-            level.setlb(chances[-1].curve.upper_kwh[-1] - 1e-5)
-
-    def _grid_kw(self, chance: Chance, slot: Slot, gain: Any, weight: float = 1.0) -> Any:
-        weight /= self.scenario.chargers[chance.charger].efficiency
-        return weight * 3600 / (slot.end_s - slot.start_s) * gain + weight * chance.waiting_kw
-
-    def _pay_for_energy(self, rows: list[tuple[Chance, Slot, Any]], start_s: Floats, end_s: Floats) -> None:
-        prices = value_at(self.scenario.tariff.price_per_kwh, (start_s + end_s) / 2).tolist()
-        for (chance, _, gain), price in zip(rows, prices, strict=True):
-            self.daily_cost.append(price / self.scenario.chargers[chance.charger].efficiency * gain)
-
-    def _pay_for_peak(self, site: Site, rows: list[tuple[Chance, Slot, Any]], start_s: Floats, end_s: Floats) -> None:
-        """The demand charge falls on the highest mean of a billing period, other load included."""
-        price = peak_annual_cost_per_kw(self.scenario) / self.scenario.costs.days_per_year
-        if not price:
-            return
-        period_s = self.scenario.tariff.billing_min * 60
-        others_kw = by_minute(site.rules.other_load_kw) - by_minute(site.rules.solar_kw)
-        others_kw = others_kw.reshape(-1, period_s // 60).mean(axis=1)
-        terms = defaultdict(list)
-        for chance, slot, gain in rows:
-            for period in range(int(slot.start_s // period_s), int(-(-slot.end_s // period_s))):
-                overlap_s = min(slot.end_s, (period + 1) * period_s) - max(slot.start_s, period * period_s)
-                terms[period % len(others_kw)].append(self._grid_kw(chance, slot, gain, overlap_s / period_s))
-        peak = self.peak_kw[site.id] = self._variable(max(0.0, float(others_kw.max())), daily_price=price)
-        for period, draws in terms.items():
-            self.model.rules.add(pyo.quicksum(draws) + float(others_kw[period]) <= peak)
-
-    def _keep_grid_limit(
-        self, site: Site, rows: list[tuple[Chance, Slot, Any]], start_s: Floats, end_s: Floats
-    ) -> None:
-        headroom = self.design.headroom_kw(site)
-        if all(kw == np.inf for _, kw in headroom):
-            return
-        missing = self.missing_kw[site.id] = self._variable(daily_price=_OVERLOAD_PRICE)
-        for time_s, active in _busiest_moments(start_s, end_s, breaks_s(headroom)):
-            kw = float(value_at(headroom, time_s)) * (self.depot_share if site.kind == "depot" else 1)
-            if kw == 0:  # Closed: no larger connection would help.
-                for row in active:
-                    rows[row][2].setub(0.0)
-            elif kw < np.inf:
-                self.model.rules.add(pyo.quicksum(self._grid_kw(*rows[row]) for row in active) <= kw + missing)
-
-    def _share_plugs(self, site: Site, rows: list[tuple[Chance, Slot, Any]]) -> None:
-        """In each bin, fluid stays together keep no more plugs busy than the depot has."""
-        busy: dict[str, dict[float, list[Any]]] = defaultdict(lambda: defaultdict(list))
-        seconds_per_kwh: dict[Chance, float] = {}
-        for chance, slot, gain in rows:
-            if chance.flexible:
-                if chance not in seconds_per_kwh:
-                    low_kwh, top_kwh = min(chance.least_kwh, chance.curve.upper_kwh[-1] - 1), chance.curve.upper_kwh[-1]
-                    seconds = seconds_to_charge(low_kwh, top_kwh, chance.offered_kw, *chance.curve)
-                    seconds_per_kwh[chance] = seconds / (top_kwh - low_kwh)
-                share = seconds_per_kwh[chance] / (slot.end_s - slot.start_s)
-                busy[chance.charger][slot.start_s % DAY_S].append(share * gain)
-        for charger, bins in busy.items():
-            group, (free, most) = (site.id, charger), self.plug_range[site.id, charger]
-            price = plug_annual_cost(self.scenario, charger) / self.scenario.costs.days_per_year
-            most *= self.depot_share
-            self.plugs[group] = self._variable(min(free, most), None if most == np.inf else most, price + 1e-3)
-            self.missing_plugs[group] = self._variable(daily_price=_OVERLOAD_PRICE)
-            for shares in bins.values():
-                self.model.rules.add(pyo.quicksum(shares) <= self.plugs[group] + self.missing_plugs[group])
-
-    def solve(self) -> Charging:
-        large = sum(map(len, self.at_site.values())) > _INTERIOR_POINT_FROM_SLOTS
-        outcome = solve_model(self.model, options={"solver": "ipm"} if large else None)
-        if not outcome.has_solution:
-            raise NoPlanError(
-                "a bus cannot get the charge that it needs in the time that it stands at open chargers. "
-                "Raise the depot charger's `power_kw`, or widen `opening_hours`."
-            )
-        return Charging(
-            {chance: np.cumsum([part.value for part in parts]).tolist() for chance, parts in self.levels.items()},
-            {group: plugs.value for group, plugs in self.plugs.items()},
-            {site: kw.value for site, kw in self.peak_kw.items()},
-            {group: plugs.value for group, plugs in self.missing_plugs.items() if plugs.value > 1e-4},
-            {site: kw.value for site, kw in self.missing_kw.items() if kw.value > 1e-3},
+def solve_charging_model(model: Model, problem: ChargingProblem) -> Charging | None:
+    if problem.whole_plugs:
+        outcome = solve_model(model, gap=_WHOLE_PLUGS_GAP, options={"mip_max_nodes": _WHOLE_PLUGS_NODES})
+    else:
+        outcome = solve_model(model)
+    if outcome.objective is None:
+        return None
+    levels_kwh = {}
+    for opportunity in problem.opportunities:
+        terms, arrival_kwh = model.arrival[opportunity]
+        arrival_kwh += sum(level.value for _, level in terms)
+        levels_kwh[opportunity] = list(
+            accumulate((gain.value for _, gain in model.gains[opportunity]), initial=arrival_kwh)
         )
+    has_demand_charge = peak_annual_cost_per_kw(problem.design.world.scenario) > 0
+    return Charging(
+        outcome.objective,
+        levels_kwh,
+        {group: plugs.value for group, plugs in model.plugs.items()},
+        {site: kw.value for site, kw in model.peak_kw.items() if has_demand_charge},
+        {group: plugs.value for group, plugs in model.missing_plugs.items() if plugs.value > 1e-4},
+        {site: kw.value for site, kw in model.missing_kw.items() if kw.value > 1e-3},
+    )
 
 
-def _busiest_moments(start_s: Floats, end_s: Floats, also_s: Floats) -> Iterator[tuple[float, list[int]]]:
-    """Each time of day at which a span starts or a limit changes, with the spans under way just after it."""
-    for time_s in (np.union1d(np.round(start_s % DAY_S, 3), also_s) + 2e-3).tolist():
-        if active := np.flatnonzero((time_s - start_s) % DAY_S < end_s - start_s).tolist():
-            yield time_s, active
+def _add_gains(model: Model, problem: ChargingProblem) -> None:
+    """In each slot, up to what the plug and the curve give, and nothing while the site is closed."""
+    model.gain_kwh = pyo.Var(range(sum(map(len, problem.rows.values()))), domain=pyo.NonNegativeReals)
+    gains = list(model.gain_kwh.values())
+    model.gains = {each: [(1.0, gains[row]) for row in rows] for each, rows in problem.rows.items()}
+    for site in problem.sites:
+        slots = [slot for each in problem.at_site[site.id] for slot in problem.slots[each]]
+        rows = [row for each in problem.at_site[site.id] for row in problem.rows[each]]
+        is_open = value_at(problem.design.headroom_kw(site), [(slot.start_s + slot.end_s) / 2 for slot in slots]) > 0
+        for row, slot, may_charge in zip(rows, slots, is_open.tolist(), strict=True):
+            gains[row].upper = float(slot.most_kwh) * may_charge
+
+
+def _add_levels(model: Model, problem: ChargingProblem) -> None:
+    """After each opportunity, enough to reach the next with its reserve. A bus starts and ends its day full."""
+    model.level_kwh = pyo.Var(range(len(problem.opportunities)))
+    model.after = dict(zip(problem.opportunities, model.level_kwh.values(), strict=True))
+    model.arrival = {}
+    for opportunity, level in model.after.items():
+        is_fluid = problem.is_fluid(opportunity)
+        level.upper = float(opportunity.most_after_kwh + 1e-6 if is_fluid else opportunity.full_kwh)
+    for bus in filter(None, problem.buses):
+        model.arrival[bus[0]] = [], float(bus[0].full_kwh - bus[0].used_kwh)
+        for opportunity, following in pairwise(bus):
+            model.arrival[following] = [(1.0, model.after[opportunity])], -float(following.used_kwh)
+            model.after[opportunity].lower = float(following.least_kwh + following.used_kwh - 1e-6)
+        model.after[bus[-1]].lower = bus[-1].full_kwh - 1e-5
+
+
+def _add_site_power(model: Model, problem: ChargingProblem) -> None:
+    """What each site draws from the grid, its billed peak, and by how much its connection is too small."""
+    model.peak_kw = pyo.Var(list(problem.at_site), domain=pyo.NonNegativeReals, initialize=0.0)
+    model.missing_kw = pyo.Var(list(problem.at_site), domain=pyo.NonNegativeReals, initialize=0.0)
+    model.draws = {site: [] for site in problem.at_site}
+    bins = set()
+    for opportunity in problem.opportunities:
+        efficiency = problem.efficiency(opportunity)
+        for slot, (_, gain) in zip(problem.slots[opportunity], model.gains[opportunity], strict=True):
+            if slot.is_bin:
+                bins.add((opportunity.site.id, slot.start_s, slot.end_s))
+            else:
+                terms = [(3600 / (slot.end_s - slot.start_s) / efficiency, gain)]
+                draw = Load(slot.start_s, slot.end_s, terms, opportunity.waiting_kw / efficiency)
+                model.draws[opportunity.site.id].append(draw)
+    model.bin_kw = pyo.Var(sorted({(site, *bin_of_day(start_s, end_s)) for site, start_s, end_s in bins}))
+    for (site, start_s, end_s), kw in model.bin_kw.items():
+        model.draws[site].append(Load(start_s, end_s, [(1.0, kw)], is_bin=True))
+
+
+def _add_plugs(model: Model, problem: ChargingProblem) -> None:
+    """The plugs that each fluid group has and lacks, and whether each of its short stays takes one."""
+    domain = pyo.NonNegativeIntegers if problem.whole_plugs else pyo.NonNegativeReals
+    model.plugs = pyo.Var(list(problem.fluid_plugs), domain=domain)
+    model.missing_plugs = pyo.Var(list(problem.fluid_plugs), domain=pyo.NonNegativeReals, initialize=0.0)
+    for group, (standing, most) in problem.fluid_plugs.items():
+        usable = most * problem.depot_share
+        model.plugs[group].bounds = min(standing, usable), None if usable == math.inf else usable
+    stays = [each for each in problem.opportunities if problem.is_fluid(each) and is_short_stay(each)]
+    model.takes_plug = pyo.Var(range(len(stays)), domain=domain, bounds=(0, 1))
+    model.takes = dict(zip(stays, model.takes_plug.values(), strict=True))
+
+
+def _energy_cost(model: Model, problem: ChargingProblem) -> Iterator[Term]:
+    middles_s = [(slot.start_s + slot.end_s) / 2 for each in problem.opportunities for slot in problem.slots[each]]
+    prices = value_at(problem.design.world.scenario.tariff.price_per_kwh, middles_s).tolist()
+    for opportunity, rows in problem.rows.items():
+        efficiency = problem.efficiency(opportunity)
+        for row, (_, gain) in zip(rows, model.gains[opportunity], strict=True):
+            yield prices[row] / efficiency + _EARLY_REWARD_PER_KWH_H * middles_s[row] / 3600, gain
+
+
+def _site_costs(model: Model, problem: ChargingProblem) -> Iterator[Term]:
+    scenario = problem.design.world.scenario
+    days = scenario.costs.days_per_year
+    for site in problem.at_site:
+        yield peak_annual_cost_per_kw(scenario) / days, model.peak_kw[site]
+        yield _OVERLOAD_PRICE, model.missing_kw[site]
+    for site, charger in problem.fluid_plugs:
+        yield plug_annual_cost(scenario, charger) / days + _LEAST_PLUG_PRICE, model.plugs[site, charger]
+        yield _OVERLOAD_PRICE, model.missing_plugs[site, charger]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from numba.extending import register_jitable
 
-from opt.charging.chances import chances_of
+from opt.charging.opportunities import opportunities_of
 from opt.graph.design import DesignDay
 from scenarios.model.physics import seconds_to_charge
 from scenarios.plan.block import ServiceTrip, VehicleBlock
@@ -17,29 +17,31 @@ def held_after(held_kwh: float, relied_kwh: float, cap_kwh: float) -> float:
     return max(0.0, min(held_kwh + relied_kwh, max(held_kwh, cap_kwh)))
 
 
-def with_layover_reserves(design: DesignDay, rotas: Iterable[VehicleBlock]) -> DesignDay:
-    """The design day with what these rotas must hold added to `reserve_kwh`. Its margins stay as they are."""
+def with_layover_reserves(design: DesignDay, blocks: Iterable[VehicleBlock]) -> DesignDay:
+    """The design day with what these blocks must hold added to `reserve_kwh`. Its margins stay as they are."""
     if not design.margins.layover_kwh:
         return design
-    return replace(design, held_kwh=dict(pair for rota in rotas for pair in _held_by_trip(design, rota)))
+    return replace(design, held_kwh=dict(pair for block in blocks for pair in _held_by_trip(design, block)))
 
 
-def _held_by_trip(design: DesignDay, rota: VehicleBlock) -> Iterator[tuple[int, float]]:
+def _held_by_trip(design: DesignDay, block: VehicleBlock) -> Iterator[tuple[int, float]]:
     """If the bus takes all that it can everywhere."""
-    chances = {chance.step: chance for chance in chances_of(design, rota)}
+    opportunities = {opportunity.step: opportunity for opportunity in opportunities_of(design, block)}
     held_kwh, cap_kwh = 0.0, 0.0
-    for index, step in enumerate(rota.steps):
+    for index, step in enumerate(block.steps):
         if isinstance(step, ServiceTrip):
             cap_kwh = float(design.layover_kwh[step.trip])
             yield step.trip, held_kwh
-        elif index not in chances or chances[index].site.kind == "depot":
+        elif index not in opportunities or opportunities[index].site.kind == "depot":
             held_kwh = 0.0
         else:
-            chance = chances[index]
-            before_kwh, after_kwh, curve = chance.most_before_kwh, chance.most_after_kwh, chance.curve
+            opportunity = opportunities[index]
+            before_kwh, after_kwh, curve = opportunity.most_before_kwh, opportunity.most_after_kwh, opportunity.curve
             spare_s = (
-                chance.latest_s - chance.start_s - seconds_to_charge(before_kwh, after_kwh, chance.offered_kw, *curve)
+                opportunity.latest_s
+                - opportunity.start_s
+                - seconds_to_charge(before_kwh, after_kwh, opportunity.offered_kw, *curve)
             )
-            spare_kwh = (after_kwh >= curve.upper_kwh[-1]) * spare_s / 3600 * min(chance.offered_kw, curve.kw[-1])
+            spare_kwh = (after_kwh >= curve.upper_kwh[-1]) * spare_s / 3600 * min(opportunity.offered_kw, curve.kw[-1])
             relied_kwh = design.margins.layover_share * (after_kwh - before_kwh - spare_kwh)
             held_kwh = held_after(held_kwh, relied_kwh, cap_kwh)

@@ -1,228 +1,223 @@
-"""The steps from rotas to a plan."""
+"""The steps from vehicle blocks to a plan: size the depots, give each charge a plug and a time, and set the power."""
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from opt.charging.chances import Chance, chances_of
-from opt.charging.depots import LEAST_CHARGE_KWH, place_depot
-from opt.charging.model import Charging, PlugGroup, solve_charging
-from opt.charging.placing import MINUTES
-from opt.charging.plugs import assign_plugs, stretched_spans
+from opt.charging.depots import DepotPlacer, Levels, most_by_minute
+from opt.charging.model import solve_charging
+from opt.charging.opportunities import Opportunity, opportunities_of
+from opt.charging.problem import Charging, ChargingProblem, PlugGroup
+from opt.charging.readout import scheduled_block, scheduled_charges
 from opt.charging.reserves import with_layover_reserves
-from opt.charging.slots import Slot, fluid_slots, knee_times_s, session_slots
+from opt.charging.sessions import Session, sessions_at_set_times, stretched_spans
+from opt.charging.shortfalls import SiteTooSmall, require_no_shortfall, sessions_do_not_fit, too_few_plugs
+from opt.charging.slots import Slot, fluid_slots, has_grid_limit, is_short_stay, session_breaks, session_slots
 from opt.graph.design import DesignDay
 from scenarios.base import Floats
 from scenarios.errors import NoPlanError
-from scenarios.model.sites import Site
-from scenarios.model.steps import value_at
-from scenarios.plan.block import ScheduledCharge, ServiceTrip, VehicleBlock
+from scenarios.model.costs import plug_annual_cost
+from scenarios.plan.block import ChargingSession, ScheduledCharge, Step, VehicleBlock
 from scenarios.plan.plan import Plan
 from scenarios.plan.replay import Hardware, build_plan
 from scenarios.plan.verify import verify
 
+_LEAST_CHARGE_KWH = 1e-4
 # Fluid charging can fill a depot's limits to the brim, which whole sessions cannot. Then it is given less of them.
-_DEPOT_SHARES = (1.0, 0.95, 0.8)
-
-
-class SiteTooSmall(NoPlanError):
-    """A site's grid connection or plugs cannot serve these rotas. Other rotas might fit."""
-
-    def __init__(self, reason: str, proven: bool = False, site: str = "", missing_kw: float = math.inf) -> None:
-        super().__init__(reason, proven)
-        self.site, self.missing_kw = site, missing_kw
+_LESSER_DEPOT_SHARES = (0.95, 0.8)
+_MOST_SLOTS_FOR_WHOLE_PLUGS = 5_000  # Branch and bound on larger models takes longer than a plug is worth.
 
 
 def schedule_blocks(
     design: DesignDay,
-    rotas: Sequence[VehicleBlock],
+    blocks: Sequence[VehicleBlock],
     strategy: str,
     hardware: Hardware | None = None,
     fixed: bool = False,
     **plan_fields: Any,
 ) -> Plan:
-    """The plan for these rotas, with at least the plugs in `hardware`; if `fixed`, with no others.
+    """The plan for these blocks, with at least the plugs in `hardware`; if `fixed`, with no others.
 
-    Raises `NoPlanError` if the rotas cannot be charged, or `SiteTooSmall` if that is down to one site.
+    Raises `NoPlanError` if the blocks cannot be charged, or `SiteTooSmall` if that is down to one site.
     """
-    scheduler = _placed(with_layover_reserves(design, rotas), rotas, hardware or {}, fixed)
-    bookings = scheduler.book_power()
-    duties = [_duty(rota, chances, bookings) for rota, chances in zip(rotas, scheduler.buses, strict=True)]
-    plan = build_plan(design.world, duties, scheduler.hardware, strategy, margins=design.margins, **plan_fields)
-    if scheduler.breaks_floor_on_design_day and (broken := verify(design.world, plan)):
-        raise NoPlanError(f"a bus runs short even if it charges wherever it can ({broken[0]}).")
+    blocks = [_without_idle_sessions(design, block) for block in blocks]
+    holding = with_layover_reserves(design, blocks)
+    buses = [opportunities_of(holding, block) for block in blocks]
+    schedule = Scheduler(holding, buses, hardware or {}, fixed).cheapest()
+    scheduled = [scheduled_block(block, bus, schedule.charges) for block, bus in zip(blocks, buses, strict=True)]
+    plan = build_plan(design.world, scheduled, schedule.hardware, strategy, margins=design.margins, **plan_fields)
+    vehicles = design.world.scenario.vehicles
+    if any(
+        opportunity.least_kwh < vehicles[block.vehicle].floor_kwh
+        for block, bus in zip(blocks, buses, strict=True)
+        for opportunity in bus
+    ):
+        # A bus that runs short on the design day may still get through the nominal one.
+        for violation in verify(design.world, plan):
+            if violation.limit in ("floor", "overnight"):
+                raise NoPlanError(f"a bus runs short even if it charges wherever it can ({violation}).")
     return plan
 
 
-def _placed(design: DesignDay, rotas: Sequence[VehicleBlock], hardware: Hardware, fixed: bool) -> "_Scheduler":
-    """Every charge with its plug and time."""
-    for depot_share in _DEPOT_SHARES:
-        scheduler = _Scheduler(design, rotas, hardware, fixed)
-        scheduler.give_windows_plugs()
-        if (failure := scheduler.place_depot_charges(depot_share)) is None:
-            return scheduler
-    assert failure is not None
-    raise failure
-
-
-class _Scheduler:
-    def __init__(self, design: DesignDay, rotas: Sequence[VehicleBlock], hardware: Hardware, fixed: bool) -> None:
-        self.design, self.fixed = design, fixed
-        self.hardware = defaultdict(dict, {site: dict(plugs) for site, plugs in hardware.items()})
-        self.buses = [chances_of(design, rota) for rota in rotas]
-        vehicles = design.world.scenario.vehicles
-        self.breaks_floor_on_design_day = any(
-            chance.least_kwh < vehicles[rota.vehicle].floor_kwh
-            for rota, chances in zip(rotas, self.buses, strict=True)
-            for chance in chances
+def _without_idle_sessions(design: DesignDay, block: VehicleBlock) -> VehicleBlock:
+    """Drops sessions that are shorter than the shortest charge, and one at the depot before a full bus pulls out."""
+    shortest_s = max(60 * design.world.scenario.planning.min_charge_min - 1e-3, 1e-3)
+    steps: list[Step] = []
+    for step in block.steps:
+        is_idle = isinstance(step, ChargingSession) and (
+            step.end_s - step.start_s < shortest_s or (not steps and step.site == block.depot)
         )
-        self.groups: dict[PlugGroup, list[Chance]] = defaultdict(list)
-        for chance in (chance for chances in self.buses for chance in chances):
-            self.groups[chance.site.id, chance.charger].append(chance)
-        self.knees = {c: knee_times_s(c) for chances in self.buses for c in chances if not c.flexible}
-        self.power_changes_s: dict[Chance, list[float]] = {}
+        if not is_idle:
+            steps.append(step)
+    return replace(block, steps=tuple(steps))
 
-    def _plug_range(self, site: Site, charger: str) -> tuple[int, float]:
-        """The plugs of this type that the site has so far, and the most that it can have."""
-        existing, built = site.rules.existing, self.hardware[site.id]
-        counts = {name: max(existing.get(name, 0), built.get(name, 0)) for name in {charger, *existing, *built}}
-        room = math.inf if site.rules.max_plugs is None else site.rules.max_plugs - sum(counts.values())
-        return counts[charger], counts[charger] + (0 if self.fixed else max(0, room))
 
-    def _build(self, site: Site, charger: str, plugs: int) -> None:
-        has, most = self._plug_range(site, charger)
+@dataclass(frozen=True)
+class _Schedule:
+    hardware: Hardware
+    charges: Mapping[Opportunity, Sequence[ScheduledCharge]]
+    daily_cost: float
+
+
+class Scheduler:
+    def __init__(self, design: DesignDay, buses: list[list[Opportunity]], hardware: Hardware, fixed: bool) -> None:
+        self.design = design
+        self.buses = buses
+        self.fixed = fixed
+        self.hardware = {site: dict(plugs) for site, plugs in hardware.items()}
+        self.stays: dict[PlugGroup, list[Opportunity]] = defaultdict(list)
+        at_set_times: dict[PlugGroup, list[Opportunity]] = defaultdict(list)
+        for opportunity in (opportunity for bus in buses for opportunity in bus):
+            groups = self.stays if opportunity.flexible else at_set_times
+            groups[opportunity.site.id, opportunity.charger].append(opportunity)
+        self.sessions = {group: sessions_at_set_times(design, members) for group, members in at_set_times.items()}
+        for group, sessions in self.sessions.items():
+            self._build(self.hardware, group, 1 + max(session.unit for session in sessions))
+        self.fluid = self._fluid_problem()
+
+    def cheapest(self) -> _Schedule:
+        fluid = require_no_shortfall(self.design, solve_charging(self.fluid), self.fixed)
+        results = [self._schedule(fluid)]
+        is_small = sum(map(len, self.fluid.slots.values())) <= _MOST_SLOTS_FOR_WHOLE_PLUGS
+        if is_small and self._short_stays_clash(fluid):
+            results += self._schedules_for(replace(self.fluid, whole_plugs=True))
+        for share in _LESSER_DEPOT_SHARES:
+            if all(isinstance(result, SiteTooSmall) for result in results):
+                results += self._schedules_for(replace(self.fluid, depot_share=share))
+        if schedules := [result for result in results if isinstance(result, _Schedule)]:
+            return min(schedules, key=lambda schedule: schedule.daily_cost)
+        assert isinstance(results[0], SiteTooSmall)
+        raise results[0]
+
+    def _schedules_for(self, problem: ChargingProblem) -> list["_Schedule | SiteTooSmall"]:
+        fluid = solve_charging(problem)
+        return [] if fluid is None else [self._schedule(fluid)]
+
+    def _build(self, hardware: dict[str, dict[str, int]], group: PlugGroup, plugs: int) -> None:
+        site_id, charger = group
+        site = self.design.world.site(site_id)
+        standing, most = site.plug_range(charger, hardware.get(site_id), self.fixed)
         if plugs > most:
-            raise self._too_few_plugs(site, plugs - most)
-        self.hardware[site.id][charger] = max(has, plugs)
+            raise too_few_plugs(self.design, site, plugs - most, self.fixed)
+        hardware.setdefault(site_id, {})[charger] = max(standing, plugs)
 
-    def _too_few_plugs(self, site: Site, missing: float) -> SiteTooSmall:
-        remedy = "Unfreeze the hardware" if self.fixed else f"Raise `{site.key}.max_plugs`"
-        return SiteTooSmall(
-            f"{site.name} is at least {math.ceil(missing)} plug(s) short. {remedy}, or use faster chargers.",
-            site=site.id,
-            missing_kw=missing * self.design.world.scenario.chargers[site.charger].power_kw,
-        )
-
-    def _too_little_power(self, site: Site, missing_kw: float) -> SiteTooSmall:
-        return SiteTooSmall(
-            f"the grid connection at {site.name} is about {math.ceil(missing_kw):,} kW too small for charging the "
-            f"buses there. Raise `{site.key}.grid_limit_kw`, or let buses charge at other sites.",
-            site=site.id,
-            missing_kw=missing_kw,
-        )
-
-    def _solve(self, slots: dict[Chance, list[Slot]], depot_share: float = 1.0) -> Charging:
-        world = self.design.world
-        ranges = {(site, charger): self._plug_range(world.site(site), charger) for site, charger in self.groups}
-        charging = solve_charging(self.design, self.buses, slots, ranges, depot_share)
-        if depot_share < 1:
-            return charging
-        for site_id, kw in charging.missing_kw.items():
-            raise self._too_little_power(world.site(site_id), kw)
-        for (site_id, _), plugs in charging.missing_plugs.items():
-            raise self._too_few_plugs(world.site(site_id), plugs)
-        return charging
-
-    def give_windows_plugs(self) -> None:
-        for (_, charger), chances in self.groups.items():
-            site, windows = chances[0].site, [chance for chance in chances if not chance.flexible]
-            held_s = {window: self.design.held_s(site, charger, window.start_s, window.end_s) for window in windows}
-            self._build(site, charger, assign_plugs(held_s))
-
-    def place_depot_charges(self, depot_share: float) -> SiteTooSmall | None:
-        """Returns the failure if the fluid charges fit a depot, but their sessions do not."""
+    def _fluid_problem(self) -> ChargingProblem:
         design = self.design
-        slots = {
-            c: fluid_slots(design, c) if c.flexible else session_slots(design, c, (c.start_s, c.end_s), self.knees[c])
-            for chances in self.buses
-            for c in chances
+        slots: dict[Opportunity, list[Slot]] = {}
+        sessions_at = _by_site(self.sessions)
+        for site_id, sessions in sessions_at.items():
+            breaks = session_breaks(design, design.world.site(site_id), sessions)
+            slots |= {each.opportunity: session_slots(each, (each.start_s, each.end_s), breaks) for each in sessions}
+        for site_id, stays in _by_site(self.stays).items():
+            slots |= fluid_slots(design, stays, sessions_at.get(site_id, []))
+        plugs = {
+            (site_id, charger): design.world.site(site_id).plug_range(charger, self.hardware.get(site_id), self.fixed)
+            for site_id, charger in self.stays
         }
-        fluid = self._solve(slots, depot_share)
-        levels = {chance: (slots[chance], fluid.levels_kwh[chance]) for chance in slots}
-        drawn_kw: dict[str, Floats] = {}
-        for (site_id, charger), chances in self.groups.items():
-            stays = [c for c in chances if c.flexible and levels[c][1][-1] - levels[c][1][0] > LEAST_CHARGE_KWH]
-            if not stays:
-                continue
-            site, efficiency = stays[0].site, design.world.scenario.chargers[charger].efficiency
-            if site_id not in drawn_kw:
-                drawn_kw[site_id] = self._windows_kw(site, slots, fluid)
-            has, most = self._plug_range(site, charger)
-            least = int(min(most, max(has, math.ceil(fluid.plugs[site_id, charger] - 1e-3), 1)))
-            windows = [chance for chance in chances if not chance.flexible]
-            peak_kw = fluid.peak_kw.get(site_id, math.inf)
-            placed = place_depot(design, stays, windows, levels, drawn_kw[site_id], peak_kw, (least, most))
-            if placed is None:
-                limits_kw = [kw for _, kw in site.headroom_kw if 0 < kw < math.inf]
-                is_power = limits_kw and min(limits_kw) * efficiency < most * stays[0].offered_kw
-                return self._too_little_power(site, 0.05 * max(limits_kw)) if is_power else self._too_few_plugs(site, 1)
-            self._build(site, charger, placed.plugs)
-            drawn_kw[site_id] += placed.delivered_kw / efficiency
-            self.knees |= placed.knees
-            self.power_changes_s |= placed.power_changes_s
-        return None
+        return ChargingProblem(design, self.buses, slots, plugs)
 
-    def _windows_kw(self, site: Site, slots: dict[Chance, list[Slot]], fluid: Charging) -> Floats:
-        """What the site's windows draw in each minute."""
-        drawn_kw = np.zeros(MINUTES)
-        for window in (c for c in slots if c.site.id == site.id and not c.flexible):
-            efficiency = self.design.world.scenario.chargers[window.charger].efficiency
-            for slot, gain_kwh in zip(slots[window], np.diff(fluid.levels_kwh[window]), strict=True):
-                minutes = np.arange(math.floor(slot.start_s / 60), math.ceil(slot.end_s / 60)) % MINUTES
-                drawn_kw[minutes] += gain_kwh * 3600 / (slot.end_s - slot.start_s) / efficiency
-        return drawn_kw
+    def _charging_stays(self, group: PlugGroup, fluid: Charging) -> dict[Opportunity, Levels]:
+        levels_kwh = {stay: (fluid.levels_kwh[stay][0], fluid.levels_kwh[stay][-1]) for stay in self.stays[group]}
+        return {stay: levels for stay, levels in levels_kwh.items() if levels[1] - levels[0] > _LEAST_CHARGE_KWH}
 
-    def book_power(self) -> dict[Chance, list[ScheduledCharge]]:
+    def _short_stays_clash(self, fluid: Charging) -> bool:
+        """Whether the fluid model lets buses share a plug in a short stay in a way that sessions cannot."""
+        for group in self.stays:
+            short = {stay: kwh for stay, kwh in self._charging_stays(group, fluid).items() if is_short_stay(stay)}
+            if short:
+                placer = DepotPlacer(self.design, short, self.sessions.get(group, []), self._set_kw(group[0], fluid))
+                if not placer.fits(max(1, math.ceil(fluid.plugs[group] - 1e-3))):
+                    return True
+        return False
+
+    def _schedule(self, fluid: Charging) -> "_Schedule | SiteTooSmall":
+        """With each depot stay's fluid energy as one session. Returns the failure if those do not fit."""
         design = self.design
-        slots: dict[Chance, list[Slot]] = {chance: [] for chances in self.buses for chance in chances}
-        for (_, charger), chances in self.groups.items():
-            site, sessions = chances[0].site, [chance for chance in chances if chance.unit >= 0]
-            is_limited = any(kw < math.inf for _, kw in site.headroom_kw)
-            for session, span_s in stretched_spans(sessions, design.turnover_s(site, charger)).items():
-                changes_s = self.power_changes_s.get(session, [])
-                edges_s = [session.start_s, session.end_s, *changes_s] if is_limited or changes_s else []
-                slots[session] = session_slots(design, session, span_s, self.knees[session], edges_s)
-        for chance in slots:
-            chance.flexible = False
-        levels_kwh = self._solve(slots).levels_kwh
-        return {chance: self._bookings(chance, slots[chance], levels_kwh[chance]) for chance in slots}
+        hardware = {site: dict(plugs) for site, plugs in self.hardware.items()}
+        sessions = dict(self.sessions)
+        drawn_kw = {site_id: self._set_kw(site_id, fluid) for site_id, _ in self.stays}
+        for group in self.stays:
+            site_id, charger = group
+            if not (levels_kwh := self._charging_stays(group, fluid)):
+                continue
+            site = design.world.site(site_id)
+            plug_range = site.plug_range(charger, hardware.get(site_id), self.fixed)
+            placer = DepotPlacer(design, levels_kwh, sessions.get(group, []), drawn_kw[site_id])
+            placed = placer.place(plug_range, fluid.plugs[group], fluid.peak_kw.get(site_id, math.inf))
+            if placed is None:
+                return sessions_do_not_fit(design, site, charger, plug_range.most, self.fixed)
+            self._build(hardware, group, placed.plugs)
+            drawn_kw[site_id] += placed.drawn_kw
+            sessions[group] = placed.sessions
+        try:
+            return self._with_power(hardware, sessions)
+        except SiteTooSmall as failure:
+            return failure
 
-    def _bookings(self, chance: Chance, slots: list[Slot], levels_kwh: list[float]) -> list[ScheduledCharge]:
-        """One booking for each run of slots with the same power and price."""
-        if chance.fill:
-            return [
-                ScheduledCharge(chance.charger, chance.unit, chance.start_s, chance.end_s, chance.curve.upper_kwh[-1])
-            ]
-        gains_kwh = np.diff(levels_kwh)
-        used = np.flatnonzero(gains_kwh > 1e-7)
-        held = [row for row, slot in enumerate(slots) if slot.end_s > chance.start_s and slot.start_s < chance.end_s]
-        kept = [*used, *([] if chance.site.kind == "depot" else held)]
-        bookings: list[ScheduledCharge] = []
-        last_kind = None
-        for row in range(min(kept, default=0), max(kept, default=-1) + 1):
-            slot, start_s = slots[row], slots[row].start_s
-            price = float(value_at(self.design.world.scenario.tariff.price_per_kwh, start_s))
-            kind = (round(gains_kwh[row] * 3600 / (slot.end_s - start_s), 4), price, slot.top_kwh)
-            if kind == last_kind:
-                start_s = bookings.pop().start_s
-            target_kwh = slot.top_kwh if abs(levels_kwh[row + 1] - slot.top_kwh) < 2e-5 else levels_kwh[row + 1]
-            target_kwh = chance.curve.upper_kwh[-1] if chance.banks else target_kwh
-            bookings.append(ScheduledCharge(chance.charger, chance.unit, start_s, slot.end_s, target_kwh))
-            last_kind = kind
-        return bookings
+    def _set_kw(self, site_id: str, fluid: Charging) -> Floats:
+        """The most that a site's sessions with set times draw in each minute."""
+        draws = []
+        for opportunity in self.fluid.at_site[site_id]:
+            if not opportunity.flexible:
+                gains_kwh = np.diff(fluid.levels_kwh[opportunity]) / self.fluid.efficiency(opportunity)
+                for slot, kwh in zip(self.fluid.slots[opportunity], gains_kwh, strict=True):
+                    draws.append((slot.start_s, slot.end_s, kwh * 3600 / (slot.end_s - slot.start_s)))
+        return most_by_minute(draws)
+
+    def _with_power(self, hardware: Hardware, sessions: Mapping[PlugGroup, list[Session]]) -> _Schedule:
+        design = self.design
+        scenario = design.world.scenario
+        slots: dict[Opportunity, list[Slot]] = {opportunity: [] for opportunity in self.fluid.opportunities}
+        sessions_at = _by_site(sessions)
+        for (site_id, charger), members in sessions.items():
+            site = design.world.site(site_id)
+            breaks = session_breaks(design, site, sessions_at[site_id])
+            is_limited = has_grid_limit(design, site)
+            for each, span_s in stretched_spans(members, design.turnover_s(site, charger)).items():
+                edges_s = (
+                    [each.start_s, each.end_s, *each.power_changes_s] if is_limited or each.power_changes_s else []
+                )
+                slots[each.opportunity] = session_slots(each, span_s, breaks, edges_s)
+        charging = require_no_shortfall(design, solve_charging(ChargingProblem(design, self.buses, slots)), self.fixed)
+        charges = {
+            each.opportunity: scheduled_charges(
+                scenario, each, slots[each.opportunity], charging.levels_kwh[each.opportunity]
+            )
+            for members in sessions.values()
+            for each in members
+        }
+        plugs = sum(
+            count * plug_annual_cost(scenario, name) for site in hardware.values() for name, count in site.items()
+        )
+        return _Schedule(hardware, charges, charging.daily_cost + plugs / scenario.costs.days_per_year)
 
 
-def _duty(rota, chances, bookings):
-    from dataclasses import replace
-
-    of = {(c.step, c.stop_index): tuple(bookings[c]) for c in chances}
-    steps = [
-        replace(s, stop_plugs=tuple(replace(p, charges=of.get((i, p.stop_index), ())) for p in s.stop_plugs))
-        if isinstance(s, ServiceTrip)
-        else replace(s, charges=of.get((i, None), ()))
-        for i, s in enumerate(rota.steps)
-    ]
-    return replace(rota, steps=tuple(steps))
+def _by_site(groups: Mapping[PlugGroup, list[Any]]) -> dict[str, list[Any]]:
+    at_site: dict[str, list[Any]] = defaultdict(list)
+    for (site_id, _), members in groups.items():
+        at_site[site_id] += members
+    return at_site

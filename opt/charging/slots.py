@@ -1,19 +1,22 @@
-"""Cuts chances into slots: spans of even power, each with one price and on one step of the charging curve."""
+"""Cuts opportunities into slots: spans of even power, each with one price and on one step of the charging curve."""
 
 import math
-from collections.abc import Iterable
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
-from opt.charging.chances import Chance
+from opt.charging.opportunities import Opportunity
+from opt.charging.sessions import Session
 from opt.graph.design import DesignDay
-from scenarios.base import DAY_S, Floats
+from scenarios.base import DAY_S
 from scenarios.model.physics import seconds_to_charge
-from scenarios.model.steps import breaks_s
+from scenarios.model.sites import Site
+from scenarios.plan.plugs import Span
 
-FLUID_BIN_S = 1800
+SHORT_STAY_S = 3600
+"""The fluid model follows depot stays up to this long by the minute, and longer ones in bins of the clock."""
+_BIN_S = 1800
 
 
 class Slot(NamedTuple):
@@ -23,66 +26,95 @@ class Slot(NamedTuple):
     """The most that the battery can gain in it."""
     top_kwh: float
     """The highest level at its end, for that gain to be within the curve."""
+    is_bin: bool = False
+    """The gain comes at some time in the span, not evenly."""
 
 
-def site_breaks_s(design: DesignDay, chance: Chance) -> Floats:
+class Breaks:
+    """Times of day at which slots end."""
+
+    def __init__(self, times_s: Iterable[float]) -> None:
+        self._times_s = sorted({time_s % DAY_S for time_s in times_s})
+
+    def within(self, start_s: float, end_s: float) -> list[float]:
+        """On any day, strictly inside a span."""
+        found = []
+        for day_s in range(math.floor(start_s / DAY_S) * DAY_S, math.ceil(end_s), DAY_S):
+            first = bisect_right(self._times_s, start_s - day_s + 1e-3)
+            last = bisect_left(self._times_s, end_s - day_s - 1e-3)
+            found += [day_s + time_s for time_s in self._times_s[first:last]]
+        return found
+
+
+def site_breaks_s(design: DesignDay, site: Site) -> list[float]:
     """The times of day at which the price or the site's headroom changes."""
-    tables = (design.world.scenario.tariff.price_per_kwh, chance.site.headroom_kw)
-    return np.concatenate([[], *(breaks_s(table) for table in tables if len(table) > 1)])
+    tables = (design.world.scenario.tariff.price_per_kwh, design.headroom_kw(site))
+    return [60.0 * minute for table in tables if len(table) > 1 for minute, _ in table]
 
 
-def _repeated(times_of_day_s: Floats, start_s: float, end_s: float) -> list[float]:
-    days = range(math.floor(start_s / DAY_S), math.floor(end_s / DAY_S) + 1)
-    return [day * DAY_S + time_s for day in days for time_s in times_of_day_s.tolist()]
+def has_grid_limit(design: DesignDay, site: Site) -> bool:
+    return any(0 < kw < math.inf for _, kw in design.headroom_kw(site))
 
 
-def _edges(start_s: float, end_s: float, breaks: Iterable[float]) -> list[float]:
-    return [start_s, *sorted({time_s for time_s in breaks if start_s < time_s < end_s}), end_s]
+def is_short_stay(opportunity: Opportunity) -> bool:
+    return opportunity.flexible and opportunity.end_s - opportunity.start_s <= SHORT_STAY_S
 
 
-def fluid_slots(design: DesignDay, chance: Chance) -> list[Slot]:
-    """A depot stay before it has a plug: whole bins of the clock, each giving what its share of the stay can."""
-    start_s, end_s = chance.whole_minutes_s
-    breaks = np.union1d(np.arange(0, DAY_S + 1, FLUID_BIN_S), site_breaks_s(design, chance))
-    kw = min(chance.offered_kw, chance.curve.kw[0])
-    return [
-        Slot(first_s, last_s, kw * overlap_s / 3600, chance.most_after_kwh)
-        for first_s, last_s in pairwise(_repeated(breaks, start_s, end_s))
-        if (overlap_s := min(last_s, end_s) - max(first_s, start_s)) > 0
-    ]
+def session_breaks(design: DesignDay, site: Site, sessions: Iterable[Session]) -> Breaks:
+    """Under a grid limit, a bus may also change its power when a session with set times starts or ends."""
+    times_s = site_breaks_s(design, site)
+    if has_grid_limit(design, site):
+        set_by_search = (each for each in sessions if not each.opportunity.flexible and not each.opportunity.fill)
+        times_s += [time_s for each in set_by_search for time_s in (each.start_s, each.end_s)]
+    return Breaks(times_s)
 
 
-def fluid_most_kwh(chance: Chance) -> float:
+def fluid_slots(
+    design: DesignDay, stays: Sequence[Opportunity], sessions: Sequence[Session]
+) -> dict[Opportunity, list[Slot]]:
+    """For the stays at one depot, before they have plugs. `sessions` are the other charges there."""
+    breaks_s = site_breaks_s(design, stays[0].site)
+    bins = Breaks([*range(0, DAY_S, _BIN_S), *breaks_s])
+    breaks_s += [time_s for stay in stays if is_short_stay(stay) for time_s in stay.whole_minutes_s]
+    breaks_s += [time_s for session in sessions for time_s in (session.start_s, session.end_s)]
+    moments = Breaks(breaks_s)
+    slots: dict[Opportunity, list[Slot]] = {}
+    for stay in stays:
+        start_s, end_s = stay.whole_minutes_s
+        if stay.charging_s <= 0:
+            edges_s = []
+        elif is_short_stay(stay):
+            edges_s = [start_s, *moments.within(start_s, end_s), end_s]
+        else:
+            edges_s = bins.within(start_s - _BIN_S - 1, end_s + _BIN_S + 1)
+        kw = min(stay.offered_kw, stay.curve.kw[0])
+        slots[stay] = [
+            Slot(first_s, last_s, kw * overlap_s / 3600, stay.full_kwh, not is_short_stay(stay))
+            for first_s, last_s in pairwise(edges_s)
+            if (overlap_s := min(last_s, end_s) - max(first_s, start_s)) > 0
+        ]
+    return slots
+
+
+def fluid_most_kwh(stay: Opportunity) -> float:
     """A gain that a depot stay can give from any level at which the bus may arrive."""
-    before_kwh, after_kwh = chance.most_before_kwh, chance.most_after_kwh
-    spare_s = chance.charging_s - seconds_to_charge(before_kwh, after_kwh, chance.offered_kw, *chance.curve)
-    kw = min(chance.offered_kw, chance.curve.kw_below(before_kwh))
-    return max(0.0, after_kwh - before_kwh + spare_s * kw / 3600)
+    before_kwh = stay.most_before_kwh
+    spare_s = stay.charging_s - seconds_to_charge(before_kwh, stay.most_after_kwh, stay.offered_kw, *stay.curve)
+    kw = min(stay.offered_kw, stay.curve.kw_below(before_kwh))
+    return float(max(0.0, stay.most_after_kwh - before_kwh + spare_s * kw / 3600))
 
 
-def knee_times_s(chance: Chance) -> list[tuple[float, float]]:
-    """When a bus that takes all it can reaches each fall in the curve, with the level there."""
-    curve = chance.curve
-    return [
-        (chance.start_s + seconds_to_charge(chance.most_before_kwh, upper_kwh, chance.offered_kw, *curve), upper_kwh)
-        for upper_kwh, next_kw in zip(curve.upper_kwh, curve.kw[1:], strict=False)
-        if next_kw < chance.offered_kw
-    ]
-
-
-def session_slots(
-    design: DesignDay,
-    chance: Chance,
-    span_s: tuple[float, float],
-    knees: list[tuple[float, float]],
-    breaks: Iterable[float] = (),
-) -> list[Slot]:
-    """A chance that has its plug for `span_s`. Until a knee's time, the level stays under that knee."""
-    inner = [(time_s, level_kwh) for time_s, level_kwh in knees if time_s > chance.start_s]
-    edges = [*breaks, *(time_s for time_s, _ in inner), *_repeated(site_breaks_s(design, chance), *span_s)]
+def session_slots(session: Session, span_s: Span, breaks: Breaks, own_breaks_s: Iterable[float] = ()) -> list[Slot]:
+    """A session that has its plug for `span_s`. Until a knee's time, the level stays under that knee."""
+    opportunity = session.opportunity
+    from_s, until_s = span_s
+    knees = [(time_s, level_kwh) for time_s, level_kwh in session.knees if time_s > session.start_s]
+    inner_s = {time_s for time_s in (*own_breaks_s, *(time_s for time_s, _ in knees)) if from_s < time_s < until_s}
+    inner_s.update(breaks.within(from_s, until_s))
     slots = []
-    for start_s, end_s in pairwise(_edges(*span_s, edges)):
-        top_kwh = next((level for time_s, level in inner if start_s < time_s), chance.curve.upper_kwh[-1])
-        kw = min(chance.offered_kw, chance.curve.kw_below(top_kwh))
-        slots.append(Slot(start_s, end_s, kw * (end_s - start_s) / 3600, top_kwh))
+    for start_s, end_s in pairwise([from_s, *sorted(inner_s), until_s]):
+        top_kwh = next((level_kwh for time_s, level_kwh in knees if start_s < time_s), opportunity.full_kwh)
+        kw = min(opportunity.offered_kw, opportunity.curve.kw_below(top_kwh))
+        if end_s - start_s > 1e-4:
+            slots.append(Slot(start_s, end_s, kw * (end_s - start_s) / 3600, top_kwh))
     return slots

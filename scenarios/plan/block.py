@@ -3,6 +3,7 @@
 A search leaves the `charges` of its steps empty. The scheduler fills them in, and the replay makes a `Plan` of that.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -20,6 +21,8 @@ class ScheduledCharge:
     start_s: float
     end_s: float
     target_kwh: float
+    most_kwh: float = math.inf
+    """The most to gain on the nominal day, where the grid gives less than the plug could."""
 
 
 @dataclass(frozen=True)

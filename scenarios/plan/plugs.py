@@ -2,6 +2,9 @@
 
 from bisect import bisect, insort
 from collections.abc import Iterator, Sequence
+from itertools import count
+
+import numpy as np
 
 from scenarios.base import DAY_S
 
@@ -24,21 +27,14 @@ class PlugCalendar:
         for shift_s in (-DAY_S, 0, DAY_S):
             insort(self._taken, (start_s - first_day_s + shift_s, end_s - first_day_s + shift_s, bus))
 
-    def idle_before_s(self, start_s: float, end_s: float) -> float | None:
-        """How long the plug has stood idle when this span starts; None if it is not free throughout.
-
-        The spans taken so far must not overlap each other.
-        """
+    def is_free(self, start_s: float, end_s: float) -> bool:
+        """The spans taken so far must not overlap each other."""
         if not self._taken:
-            return DAY_S
+            return True
         from_s = start_s % DAY_S
         after = bisect(self._taken, (from_s, from_s, ""))
-        idle_s = from_s - self._taken[after - 1][1]
-        is_free = idle_s > -_TOUCH_S and from_s + end_s - start_s < self._taken[after][0] + _TOUCH_S
-        return idle_s if is_free else None
-
-    def is_free(self, start_s: float, end_s: float) -> bool:
-        return self.idle_before_s(start_s, end_s) is not None
+        until_s = from_s + end_s - start_s
+        return self._taken[after - 1][1] < from_s + _TOUCH_S and until_s < self._taken[after][0] + _TOUCH_S
 
     def free_spans(self, start_s: float, end_s: float, bus: str, turnover_s: float) -> list[Span]:
         """The parts of a span that lie at least `turnover_s` from every other bus's time on the plug."""
@@ -56,7 +52,7 @@ class PlugCalendar:
 def assign_plugs(spans: Sequence[Span]) -> list[int]:
     """A plug for each span, numbered from 0. They are the fewest possible if the site is idle at some time of day.
 
-    Each span takes the plug that has stood idle longest, which leaves the most room for delays.
+    Of equal plugs, each span takes the one that has stood idle longest, which leaves the most room for delays.
     """
     if not spans:
         return []
@@ -65,7 +61,7 @@ def assign_plugs(spans: Sequence[Span]) -> list[int]:
     best: list[int] = []
     # At a site that is never idle, the result depends on where the day is cut open.
     for _, origin_s in moments[:_MOST_ORIGINS]:
-        units = _assign_from(spans, origin_s)
+        units = _assign_from(spans, origin_s + _TOUCH_S / 2)
         if not best or max(units) < max(best):
             best = units
         if max(best) < most_busy:
@@ -87,14 +83,21 @@ def _busy_plugs(spans: Sequence[Span]) -> Iterator[tuple[int, float]]:
 
 
 def _assign_from(spans: Sequence[Span], origin_s: float) -> list[int]:
-    plugs: list[PlugCalendar] = []
-    units = [0] * len(spans)
-    for row in sorted(range(len(spans)), key=lambda row: (spans[row][0] - origin_s) % DAY_S):
-        idle_s = {
-            unit: idle for unit, plug in enumerate(plugs) if (idle := plug.idle_before_s(*spans[row])) is not None
-        }
-        units[row] = max(idle_s, key=idle_s.__getitem__, default=len(plugs))
-        if units[row] == len(plugs):
-            plugs.append(PlugCalendar())
-        plugs[units[row]].take(*spans[row])
-    return units
+    """One sweep through the day. A span that is under way at `origin_s` needs its plug again at the day's end."""
+    starts_s = [(start_s - origin_s) % DAY_S for start_s, _ in spans]
+    ends_s = [from_s + end_s - start_s for from_s, (start_s, end_s) in zip(starts_s, spans, strict=True)]
+    wrapping = [row for row, end_s in enumerate(ends_s) if end_s > DAY_S + _TOUCH_S]
+    units = dict(zip(wrapping, count(), strict=False))
+    free_s = np.array([ends_s[row] - DAY_S for row in wrapping])
+    due_s = np.array([starts_s[row] for row in wrapping])
+    for row in sorted(set(range(len(spans))) - set(wrapping), key=lambda row: (starts_s[row], row)):
+        fitting = np.flatnonzero((free_s <= starts_s[row] + _TOUCH_S) & (due_s >= ends_s[row] - _TOUCH_S))
+        if len(fitting):
+            due_first = fitting[due_s[fitting] == due_s[fitting].min()]
+            units[row] = int(due_first[free_s[due_first].argmin()])
+            free_s[units[row]] = ends_s[row]
+        else:
+            units[row] = len(free_s)
+            free_s = np.append(free_s, ends_s[row])
+            due_s = np.append(due_s, np.inf)
+    return [units[row] for row in range(len(spans))]

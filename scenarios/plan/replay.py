@@ -143,7 +143,7 @@ class _Replay:
             "site": site.id,
             "plug": self.sites[site.id].first_plug(charge.charger) + charge.unit,
             "end_s": charge.end_s,
-            "end_kwh": max(start_kwh, min(charge.target_kwh, most_kwh)),
+            "end_kwh": max(start_kwh, min(charge.target_kwh, most_kwh, start_kwh + charge.most_kwh)),
             "target_kwh": round(charge.target_kwh, 6),
         }
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from opt.charging.chances import chances_of
+from opt.charging.opportunities import opportunities_of
 from opt.graph.design import DesignDay
 from opt.papers.depot.day import battery_options, cut_day
 from opt.papers.depot.problem import DAY_MIN, DAYS_PER_YEAR, Battery, Bus, ChargerType, Connection, Problem, Trip
@@ -109,7 +109,7 @@ def _bus(design: DesignDay, bus_id: str, rota: VehicleBlock) -> Bus:
     world = design.world
     vehicles, trips = world.scenario.vehicles, list(rota.trips)
     usable = [name for name, bus in vehicles.items() if bus.is_electric and world.allowed[name][trips].all()]
-    days = {name: chances_of(design, replace(rota, vehicle=name)) for name in usable}
+    days = {name: opportunities_of(design, replace(rota, vehicle=name)) for name in usable}
     stays, floor_kwh = days[rota.vehicle], vehicles[rota.vehicle].floor_kwh
     departures_min = [stays[-1].end_s / 60 - DAY_MIN, *(stay.end_s / 60 for stay in stays[:-1])]
     shift_min = DAY_MIN * (departures_min[0] < 0)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from opt.charging.chances import chances_of
+from opt.charging.opportunities import opportunities_of
 from opt.graph.design import DesignDay
 from opt.siting import least_headroom_kw
 from scenarios.base import Floats
@@ -158,7 +158,9 @@ class Berths:
         steps = (ServiceTrip(s.trip) if isinstance(s, ServiceTrip) else s for s in rota.steps)
         bare = replace(rota, steps=tuple(steps))
         # A limit that the bus cannot keep has been lowered to the level that it has.
-        return any(chance.most_before_kwh <= chance.least_kwh for chance in chances_of(self._design, bare))
+        return any(
+            opportunity.most_before_kwh <= opportunity.least_kwh for opportunity in opportunities_of(self._design, bare)
+        )
 
     def _calls(self, rota: VehicleBlock) -> Iterator[tuple[str, _Call]]:
         for index, step in enumerate(rota.steps):

@@ -7,7 +7,7 @@ curve's knee if that is higher, so nothing is lost for those chargers, nor for a
 
 import numpy as np
 
-from opt.charging.chances import Chance, chances_of
+from opt.charging.opportunities import Opportunity, opportunities_of
 from opt.graph.design import DesignDay
 from opt.papers.opportunity.berths import Berths
 from opt.papers.opportunity.days import BusDay
@@ -26,33 +26,38 @@ def bus_day(design: DesignDay, berths: Berths, rota: VehicleBlock, drafted: Floa
     rows = []
     level_kwh = cap_before_kwh = vehicle.ceiling_kwh
     fed_kwh = 0.0
-    chances = chances_of(design, rota)
-    for chance in chances:
-        candidate, offered_kw = berths.candidate(rota, chance.step, chance.stop_index), _offered_kw(design, chance)
-        seconds, curve = chance.end_s - chance.start_s, chance.curve
-        level_kwh -= chance.used_kwh + fed_kwh
-        least_kwh = max(chance.least_kwh if whole_reserves else min(chance.least_kwh, level_kwh), vehicle.floor_kwh)
+    opportunities = opportunities_of(design, rota)
+    for opportunity in opportunities:
+        candidate, offered_kw = (
+            berths.candidate(rota, opportunity.step, opportunity.stop_index),
+            _offered_kw(design, opportunity),
+        )
+        seconds, curve = opportunity.end_s - opportunity.start_s, opportunity.curve
+        level_kwh -= opportunity.used_kwh + fed_kwh
+        least_kwh = max(
+            opportunity.least_kwh if whole_reserves else min(opportunity.least_kwh, level_kwh), vehicle.floor_kwh
+        )
         # The auxiliaries that a plug would feed are counted as used on the next link, and as part of the gain.
-        use_kwh, fed_kwh = chance.used_kwh + fed_kwh, chance.waiting_kw * seconds / 3600
+        use_kwh, fed_kwh = opportunity.used_kwh + fed_kwh, opportunity.waiting_kw * seconds / 3600
         if drafted[candidate]:
             level_kwh = level_after(level_kwh, seconds, offered_kw, *curve) + fed_kwh
         top_kwh = min(max(level_kwh - fed_kwh, _knee_kwh(curve, offered_kw)), vehicle.ceiling_kwh)
         cap_kwh = top_kwh + fed_kwh
         gain_kwh = cap_kwh - level_before(top_kwh, seconds, offered_kw, curve)
-        if chance is chances[-1]:
-            least_kwh = max(least_kwh, least_for_night_kwh(chance))
+        if opportunity is opportunities[-1]:
+            least_kwh = max(least_kwh, least_for_night_kwh(opportunity))
         rows.append((candidate, use_kwh + cap_kwh - cap_before_kwh, gain_kwh, cap_kwh - least_kwh))
         cap_before_kwh = cap_kwh
     candidates, *energies = np.array(rows).T
     return BusDay(candidates.astype(np.int64), *energies)
 
 
-def _offered_kw(design: DesignDay, chance: Chance) -> float:
-    if chance.flexible:
-        return chance.offered_kw
-    grid_kw = least_headroom_kw(design, chance.site, chance.start_s, chance.end_s)
-    efficiency = design.world.scenario.chargers[chance.charger].efficiency
-    return max(0.0, min(chance.offered_kw, grid_kw * efficiency - chance.waiting_kw))
+def _offered_kw(design: DesignDay, opportunity: Opportunity) -> float:
+    if opportunity.flexible:
+        return opportunity.offered_kw
+    grid_kw = least_headroom_kw(design, opportunity.site, opportunity.start_s, opportunity.end_s)
+    efficiency = design.world.scenario.chargers[opportunity.charger].efficiency
+    return max(0.0, min(opportunity.offered_kw, grid_kw * efficiency - opportunity.waiting_kw))
 
 
 def _knee_kwh(curve: Curve, offered_kw: float) -> float:

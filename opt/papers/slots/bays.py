@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from opt.charging.chances import chances_of
+from opt.charging.opportunities import opportunities_of
 from opt.graph.design import DesignDay
 from opt.siting import sets_own_charger
 from scenarios.model.physics import seconds_to_charge
@@ -63,7 +63,7 @@ def _night_plugs(design: DesignDay, rotas: Sequence[VehicleBlock]) -> dict[str, 
     """By depot, the plugs that the night keeps busy on average."""
     busy: dict[str, float] = {}
     for rota in rotas:
-        for night in chances_of(design, rota)[-1:]:
+        for night in opportunities_of(design, rota)[-1:]:
             seconds = seconds_to_charge(night.least_kwh, night.curve.upper_kwh[-1], night.offered_kw, *night.curve)
             busy[rota.depot] = busy.get(rota.depot, 0.0) + min(1.0, seconds / max(night.end_s - night.start_s, 1.0))
     return {depot: math.ceil(plugs) for depot, plugs in busy.items()}

@@ -8,7 +8,7 @@ charges keep every promise, so they are one solution of the model.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from opt.charging.chances import chances_of
+from opt.charging.opportunities import opportunities_of
 from opt.graph.design import DesignDay
 from opt.papers.slots.bays import Bay
 from opt.papers.slots.gaps import Detour, Gap, Span, drive
@@ -138,7 +138,7 @@ class _Bus:
                 trip_kwh = float(design.trip_kwh[self._rota.vehicle][before.trip])
                 link = _Link(index, trip_kwh, link.least_kwh + float(design.reserve_kwh[before.trip]), 0.0)
             if index == len(steps) - 1:
-                night_kwh = least_for_night_kwh(chances_of(design, self._rota)[-1])
+                night_kwh = least_for_night_kwh(opportunities_of(design, self._rota)[-1])
                 home_kwh = self._drive_kwh(self._free(index)[0], self._depot.place)
                 yield replace(link, least_kwh=max(link.least_kwh, night_kwh), passing_kwh=home_kwh)
             elif not isinstance(step, ServiceTrip):
