@@ -170,7 +170,7 @@ def test_a_session_at_a_depot_anywhere_in_the_block(site, position):
 
 
 def two_buses_with_short_layovers(**tables):
-    """Each needs 10.8 kWh more than its battery, and both stand at the depot in the same five layovers of ten minutes."""
+    """Each needs 10.8 kWh more than its battery, and both have the same five 10-minute layovers at the depot."""
     trips = [trip(f"{bus}{number}", 360 + 80 * number, 70, 36.8) for bus in "xy" for number in range(6)]
     plug = {"connect_s": 60, "changeover_s": 60}
     world = make_world(
