@@ -98,7 +98,7 @@ def _operation(world: World) -> dict[str, Any]:
     network = world.network
     ended = np.searchsorted(np.sort(network.end_s), network.start_s, side="right")
     return {
-        "timezone": network.timezone or "UTC",
+        "timezone": network.timezone,
         "stop_times": len(network.visits.stop),
         "terminals": len({*world.start_place.tolist(), *world.end_place.tolist()}),
         "depots": len(world.scenario.depots),

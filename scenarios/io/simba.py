@@ -1,7 +1,7 @@
 """Reads a SimBA schedule as a timetable: each row is a trip, and each rotation a block."""
 
 import datetime
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,9 @@ import polars as pl
 
 from scenarios.config.service import NetworkSettings
 from scenarios.errors import InputError
+from scenarios.io.offsets import offset_at, offsets_of, zone_name
 from scenarios.io.tables.archive import Archive
+from scenarios.io.tables.names import respellings
 from scenarios.io.tables.table_set import TABLE_SUFFIXES, TableSet
 from scenarios.io.tables.tables import Column, Table
 from scenarios.model.network import Note, Routes, Stops, Trips, Visits
@@ -26,6 +28,10 @@ COLUMNS = (
     *(Column(name, need="nothing") for name in ("line", "charging_type", "vehicle_id")),
 )
 _NO_LINE = "(no line)"
+_TIMES = ("departure_time", "arrival_time")
+_CHARGING_TYPE = pl.col("charging_type").str.to_lowercase()
+_CHARGING_TYPES = {"depb": "at depots only", "oppb": "on the way too"}
+_FASTEST_KMH = 120
 
 
 @dataclass(frozen=True)
@@ -73,28 +79,88 @@ def read_schedule(path: Path, settings: NetworkSettings) -> Schedule:
     if settings.routes or settings.exclude_routes or settings.agencies:
         raise InputError("A SimBA schedule is read whole: remove network.routes, exclude_routes and agencies.")
     table = tables.read(name, COLUMNS)
-    rows = table.frame.sort("rotation_id", "departure_time", "arrival_time", "row")
+    notes = list(table.notes)
+    offsets = offsets_of(tables.read(name, [Column(time) for time in _TIMES]), _TIMES)
+    rows = _with_offsets(table.frame, offsets, settings)
+    rows = _spelled_alike(rows, notes) if settings.repair_rules > 1 else rows
+    rows = rows.sort("rotation_id", "departure_time", "arrival_time", "row")
     # Rotations that all start within 24 hours are one service day, even if some start after midnight.
     start = pl.col("departure_time").first().over("rotation_id")
     is_one_day = start.max() - start.min() < pl.duration(hours=24)
-    rows = rows.with_columns(date=pl.when(is_one_day).then(start.min()).otherwise(start).dt.date())
-    _check_rows(table, rows)
-    notes = list(table.notes)
+    local = start + pl.col("offset").first().over("rotation_id")
+    rows = rows.with_columns(date=pl.when(is_one_day).then(local.min()).otherwise(local).dt.date())
+    _check_rows(table, rows, checks_charging=settings.repair_rules > 1)
     date = _choose_day(table.source, rows, settings.date, notes)
-    return _as_network(path.stem, date, rows.filter(pl.col("date") == date), notes)
+    rows = _with_charging_types(rows.filter(pl.col("date") == date), settings.simba_charging_type, notes)
+    rows, timezone = _on_one_clock(rows, date, offsets, settings, notes)
+    return replace(_as_network(path.stem, date, rows, notes), timezone=timezone)
 
 
-def _check_rows(table: Table, rows: pl.DataFrame) -> None:
+def _with_offsets(rows: pl.DataFrame, offsets: pl.DataFrame | None, settings: NetworkSettings) -> pl.DataFrame:
+    """Times that say their offset become UTC. Adding `offset` makes a row's departure local again."""
+    if offsets is None or settings.repair_rules == 1:
+        return rows.with_columns(offset=pl.duration(seconds=0))
+    rows = rows.join(offsets, on="row").with_columns(pl.col(time) - pl.col(f"{time}_offset") for time in _TIMES)
+    if settings.timezone is None:
+        return rows.with_columns(offset="departure_time_offset")
+    return rows.with_columns(offset=pl.Series([offset_at(utc, settings.timezone) for utc in rows["departure_time"]]))
+
+
+def _on_one_clock(
+    rows: pl.DataFrame, date: datetime.date, offsets: pl.DataFrame | None, settings: NetworkSettings, notes: list[Note]
+) -> tuple[pl.DataFrame, str]:
+    """The day in the local time of its noon, as in GTFS, so that trips keep their length when the clocks change."""
+    if offsets is None:
+        return rows, settings.timezone or "UTC"
+    noon = datetime.datetime.combine(date, datetime.time(12))
+    nearest = rows.sort((pl.col("departure_time") + pl.col("offset") - noon).abs()).head(1)
+    written = offsets.join(nearest, on="row", how="semi")["departure_time_offset"][0]
+    offset = nearest["offset"][0]
+    if settings.timezone is not None and settings.repair_rules > 1:
+        offset = offset_at(noon - offset, settings.timezone)
+    elif not written:
+        text = "The times are in UTC, and so are tariffs and opening hours. For local time, set network.timezone."
+        notes.append(Note(kind="warning", text=text))
+    return rows.with_columns(pl.col(_TIMES) + offset), settings.timezone or zone_name(written)
+
+
+def _spelled_alike(rows: pl.DataFrame, notes: list[Note]) -> pl.DataFrame:
+    for columns in (["departure_name", "arrival_name"], ["rotation_id"], ["vehicle_id"], ["vehicle_type"], ["line"]):
+        if spellings := respellings(pl.concat(rows[name] for name in columns).drop_nulls()):
+            wrong, right = min(spellings.items())
+            text = f"Names that differ from another only in case or spacing, such as {wrong!r}, read as {right!r}."
+            notes.append(Note(kind="repaired", count=len(spellings), text=text))
+            rows = rows.with_columns(pl.col(columns).replace(spellings))
+    return rows
+
+
+def _with_charging_types(rows: pl.DataFrame, default: str, notes: list[Note]) -> pl.DataFrame:
+    """As in SimBA, one row gives the type of its whole rotation."""
+    rows = rows.with_columns(charging_type=_CHARGING_TYPE.drop_nulls().first().over("rotation_id"))
+    if blank := rows.filter(pl.col("charging_type").is_null())["rotation_id"].n_unique():
+        text = (
+            f"Rotations without a charging_type are {default}, which charges {_CHARGING_TYPES[default]}. "
+            "Set network.simba_charging_type for the other."
+        )
+        notes.append(Note(kind="assumed", count=blank, text=text))
+    return rows.with_columns(pl.col("charging_type").fill_null(default))
+
+
+def _check_rows(table: Table, rows: pl.DataFrame, checks_charging: bool) -> None:
     def before(column: str) -> pl.Expr:
         return pl.col(column).shift().over("rotation_id")
 
     departs, arrives = pl.col("departure_time"), pl.col("arrival_time")
-    checks = (
+    checks = [
         ("arrival_time", arrives < departs, "is before departure_time"),
         ("arrival_time", arrives - departs > pl.duration(days=1), "is over a day after departure_time"),
         ("departure_time", departs < before("arrival_time"), "the rotation's previous trip has not arrived by then"),
         ("vehicle_type", pl.col("vehicle_type") != before("vehicle_type"), "changes within a rotation"),
-    )
+    ]
+    if checks_charging:
+        first_type = _CHARGING_TYPE.drop_nulls().first().over("rotation_id")
+        checks.append(("charging_type", ~_CHARGING_TYPE.is_in(list(_CHARGING_TYPES)), "is neither depb nor oppb"))
+        checks.append(("charging_type", first_type != _CHARGING_TYPE, "changes within a rotation"))
     faults = [table.fault(row, name, why) for name, wrong, why in checks for row in rows.filter(wrong)["row"].head(5)]
     if faults or rows.is_empty():
         raise InputError(*faults or [f"{table.source} has no trips."])
@@ -167,4 +233,7 @@ def _remarks(rows: pl.DataFrame) -> list[Note]:
     if crawling := rows.filter(minutes >= 5, pl.col("km") < 0.2, pl.col("km") > 0)["row"].sort().to_list():
         text = f"Trips of under 200 m that take 5 minutes or more, as in row {crawling[0]}. Is `distance` in metres?"
         notes.append(Note(kind="warning", count=len(crawling), text=text))
+    if racing := rows.filter(pl.col("km") > _FASTEST_KMH * (minutes + 1) / 60)["row"].sort().to_list():
+        text = f"Trips faster than {_FASTEST_KMH} km/h, as in row {racing[0]}. Check their times and `distance`."
+        notes.append(Note(kind="warning", count=len(racing), text=text))
     return notes

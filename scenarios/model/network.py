@@ -110,8 +110,8 @@ class Network:
     routes: Routes
     trips: Trips
     visits: Visits
-    timezone: str | None = None
-    """A name for `zone_called`; None if the input gives none."""
+    timezone: str = "UTC"
+    """A name for `zone_called`; UTC if the input gives none."""
     paths: dict[int, Floats] = field(default_factory=dict)
     """Rows of (lat, lon) for each pattern that has a shape."""
     notes: tuple[Note, ...] = ()

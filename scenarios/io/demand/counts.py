@@ -47,13 +47,15 @@ _COLUMNS = (
     Column("boardings", "number", aliases=_PASSENGERS, at_least=0, quantity=PASSENGERS),
     Column("alightings", "number", aliases=known.ALIGHTINGS, at_least=0, quantity=PASSENGERS),
 )
+RIDE_TIMES = ("service_departure_time", "service_arrival_time")
 _GTFS_RIDE_COLUMNS = (
+    *(Column(name, aliases=(name,)) for name in RIDE_TIMES),
     Column("sequence", "integer", aliases=("stop_sequence",)),
     Column("record_use", "integer", aliases=("record_use",)),
 )
 _USED: dict[Kind, tuple[str, ...]] = {
     "stops": ("stop", "route", "direction", "hour", "date", "boardings", "alightings"),
-    "trips": ("trip", "stop", "sequence", "record_use", "date", "boardings", "alightings"),
+    "trips": ("trip", "stop", "sequence", "record_use", *RIDE_TIMES, "date", "boardings", "alightings"),
     "journeys": ("origin", "destination", "route", "hour", "date", "boardings"),
 }
 _BOARD_ALIGHT = "boardalight"

@@ -6,7 +6,7 @@ import polars as pl
 from scenarios.base import Bools, Floats, Ints
 from scenarios.model.network import Network
 
-_RUN_OF_A_HEADWAY = r"@\d+:\d\d:\d\d$"
+RUN_OF_A_HEADWAY = r"@\d+:\d\d:\d\d$"
 
 
 def visits_counted(rows: pl.DataFrame, network: Network, group_of_stop: Ints) -> pl.DataFrame:
@@ -16,7 +16,7 @@ def visits_counted(rows: pl.DataFrame, network: Network, group_of_stop: Ints) ->
     """
     trip_ids = pl.Series(network.trips.id)
     own_ids = pl.select(pl.when(trip_ids.is_in(rows["trip"].implode())).then(trip_ids)).to_series()
-    trip_ids = own_ids.fill_null(trip_ids.str.replace(_RUN_OF_A_HEADWAY, ""))
+    trip_ids = own_ids.fill_null(trip_ids.str.replace(RUN_OF_A_HEADWAY, ""))
     trip = network.visit_trip
     visits = pl.DataFrame({"trip": trip_ids.gather(trip), "run": trip, "stop": group_of_stop[network.visits.stop]})
     visits = visits.with_row_index("visit").with_columns(turn=pl.int_range(pl.len()).over("run", "stop"))

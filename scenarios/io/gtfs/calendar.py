@@ -137,12 +137,12 @@ def _weekday_spans(weekly: pl.DataFrame) -> pl.DataFrame:
     return spans.with_columns(first=pl.max_horizontal("first", covered + 7)).filter(pl.col("first") <= pl.col("last"))
 
 
-def checked_timezone(feed: Feed, name: str | None, date: datetime.date) -> str | None:
+def checked_timezone(feed: Feed, name: str | None, date: datetime.date) -> str:
     """The feed's time zone if it is a known one, with a note if the clocks change on this day."""
     if (zone := zone_called(name or "")) is None:
         text = "The feed names no known time zone; exports use UTC. Set network.timezone for another."
         feed.notes.append(Note(kind="assumed", text=text))
-        return None
+        return "UTC"
     midnight = datetime.datetime.combine(min(date, datetime.date(9999, 1, 1)), datetime.time(), zone)
     if len({(midnight + datetime.timedelta(hours=hours)).utcoffset() for hours in (0, 12, 32)}) > 1:
         text = (
@@ -150,4 +150,4 @@ def checked_timezone(feed: Feed, name: str | None, date: datetime.date) -> str |
             "trips keep their true length; the night is planned as if the day had 24 hours."
         )
         feed.notes.append(Note(kind="warning", text=text))
-    return name
+    return name or "UTC"

@@ -23,7 +23,7 @@ _MODES |= {12: "monorail", 100: "rail", 400: "metro", 800: "trolleybus", 900: "t
 class Selection:
     name: str
     date: datetime.date
-    timezone: str | None
+    timezone: str
     calendar: Calendar
     routes: pl.DataFrame
     trips: pl.DataFrame

@@ -22,13 +22,13 @@ _VOUCHED_KM = 50
 _ACROSS_A_ZONE_KM = 2500
 
 
-def with_axes_checked(feed: Feed, stops: pl.DataFrame, points: pl.DataFrame, timezone: str | None) -> pl.DataFrame:
+def with_axes_checked(feed: Feed, stops: pl.DataFrame, points: pl.DataFrame, timezone: str) -> pl.DataFrame:
     """The shapes' points, once the stops are known not to have latitude and longitude swapped."""
     stops = stops.filter(pl.col("stop_lat").abs() + pl.col("stop_lon").abs() > 1e-6)
     if stops.is_empty():
         return points
     middle = stops.select(pl.col("stop_lat", "stop_lon").median()).row(0)
-    city = main_city_of(timezone) if timezone else None
+    city = main_city_of(timezone)
     placed = points.filter(IS_PLACED)
     if len(placed):
         shapes_middle = placed.select(pl.col("shape_pt_lat", "shape_pt_lon").median()).row(0)
@@ -92,7 +92,7 @@ def out_of_reach(calls: pl.DataFrame, shape_of_trip: dict[int, Shape]) -> set[st
     for number in np.unique(trip[1:][is_too_far]).tolist():
         at = slice(*np.searchsorted(trip, [number, number + 1]))
         is_kept = _reachable_chain(lat[at], lon[at], since_s[at], until_s[at], from_centre_km[at])
-        is_stray[at] = _off_the_way(lat[at], lon[at], is_kept, shape_of_trip.get(number))
+        is_stray[at] = _off_the_way(lat[at], lon[at], since_s[at], until_s[at], is_kept, shape_of_trip.get(number))
     votes = rows.select("stop_id", is_stray=pl.Series(is_stray)).group_by("stop_id").mean()
     return set(votes.filter(pl.col("is_stray") > 0.5)["stop_id"])
 
@@ -116,7 +116,9 @@ def _reachable_chain(lat: Floats, lon: Floats, since_s: Floats, until_s: Floats,
     return chain_to(int(score.argmax()), before)
 
 
-def _off_the_way(lat: Floats, lon: Floats, is_kept: Bools, shape: Shape | None) -> Bools:
+def _off_the_way(
+    lat: Floats, lon: Floats, since_s: Floats, until_s: Floats, is_kept: Bools, shape: Shape | None
+) -> Bools:
     """Of the calls that are not kept, those far from the kept ones beside them, for the spacing of the trip's stops."""
     kept = np.flatnonzero(is_kept)
     kept_km = great_circle_km(lat[kept[:-1]], lon[kept[:-1]], lat[kept[1:]], lon[kept[1:]])
@@ -130,6 +132,9 @@ def _off_the_way(lat: Floats, lon: Floats, is_kept: Bools, shape: Shape | None) 
         else:
             # Each further call beyond the chain's end may add a link.
             usual_km = 3 * abs(call - beside[0]) * kept_km.max() if len(kept_km) else _VOUCHED_KM
+            # At an end the way does not bend, so the speed must be beyond any doubt.
+            first, last = sorted([call, beside[0]])
+            usual_km = max(usual_km, _IMPOSSIBLE_KMH * (until_s[last] - since_s[first]) / 3600)
         if away_km > min(usual_km + _SLACK_KM, _FAR_KM):
             is_on_shape = shape is not None and project(shape, lat[[call]], lon[[call]])[1][0] <= OFF_SHAPE_KM
             is_off[call] = away_km > _VOUCHED_KM or not is_on_shape
