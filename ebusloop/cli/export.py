@@ -17,11 +17,16 @@ _Formats = Annotated[
     list[str] | None,
     typer.Option("--format", metavar="NAME", help="gtfs, geojson, excel, parquet or ocpp. Repeatable. Default: all."),
 ]
+_MaxPeriods = Annotated[
+    int | None,
+    typer.Option("--max-periods", metavar="N", min=1, help="The most periods in an OCPP profile. Default: no limit."),
+]
 
 
 def command(
     source: _Source,
     formats: _Formats = None,
+    max_periods: _MaxPeriods = None,
     plan: options.PlanFile = None,
     out: options.Out = None,
     date: options.Date = None,
@@ -30,6 +35,7 @@ def command(
 ) -> None:
     """Write a plan as GTFS, GeoJSON, Excel, Parquet and OCPP."""
     from ebusloop.results.summary import heading
+    from scenarios.io.tables.documents import read_json
 
     folder = options.out_folder(out, "export")
     with progress_bars() as progress:
@@ -42,9 +48,15 @@ def command(
         else:
             result = ebusloop.open_result(source)
         names = [name for given in formats for name in given.split(",")] if formats else None
-        written = ebusloop.export(result, folder, formats=names, progress=progress)
+        written = ebusloop.export(result, folder, formats=names, max_periods=max_periods, progress=progress)
     rows = [(name, _paths(paths)) for name, paths in written.items()]
-    finish({**heading("export"), "files": written}, as_json, facts(f"{result.name}: the plan is exported", rows))
+    notes = [note for note in read_json(folder / "summary.json")["notes"] if note["format"] in written]
+    rows += [("Note", note["text"]) for note in notes if note["kind"] == "assumed"]
+    finish(
+        {**heading("export"), "files": written, "notes": notes},
+        as_json,
+        facts(f"{result.name}: the plan is exported", rows),
+    )
 
 
 def _paths(paths: list[Path]) -> str:

@@ -1,108 +1,138 @@
 """The operator's whole feed, in which each planned trip has its bus as its `block_id`."""
 
 import itertools
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import polars as pl
 
+from ebusloop.exports.gtfs_copies import IS_A_LINK, has_trip_pairs, with_headways_as_trips, with_listed_runs_as_trips
+from ebusloop.exports.gtfs_days import ServiceDays, with_other_days_apart
 from ebusloop.exports.new_feed import new_feed
 from ebusloop.results.folder import Content
 from ebusloop.results.result import Result
+from scenarios.io.gtfs.keys import Tables, with_ids_spelled_alike, without_dangling_keys
 from scenarios.io.gtfs.raw import read_raw
-from scenarios.io.gtfs.times import clock_text
 from scenarios.io.tables.archive import zipped
-from scenarios.io.tables.columns import Column
-from scenarios.io.tables.values import convert
+from scenarios.io.tables.tables import some_of
+from scenarios.model.network import Network, Note
 from scenarios.model.retimed import Retimed
 from scenarios.model.tabled import TabledNetwork
+from scenarios.model.world import World
 from scenarios.plan.plan import Plan
 
-_Tables = dict[str, pl.DataFrame]
 _TRIP_ID = pl.col("trip_id")
-_TIME_COLUMNS = ("arrival_time", "departure_time")
-_LINKED_TRIPS = ("4", "5")
-"""The `transfer_type`s which say that one vehicle runs both trips. They would overrule the blocks."""
 
 
-def files(result: Result) -> dict[str, Content]:
+def files(result: Result, notes: list[Note]) -> dict[str, Content]:
+    """Adds to `notes` what could not be kept as it was."""
     if isinstance(result.world.network, Retimed | TabledNetwork):
         return {"gtfs.zip": partial(_write, new_feed(result.world, result.plan), {})}
     settings = result.world.scenario.network
     assert settings.feed is not None
-    feed = read_raw(settings.feed, settings.encoding)
-    planned = _planned_trips(result.plan, feed.tables["trips"])
-    tables = _with_runs_as_trips(feed.tables, planned.filter(pl.col("template").is_not_null()))
-    tables["trips"] = _with_blocks(tables["trips"], planned)
-    if "transfers" in tables:
-        tables["transfers"] = _without_broken_links(tables["transfers"], planned)
-    return {"gtfs.zip": partial(_write, tables, feed.other_files)}
+    network = result.world.network
+    feed = read_raw(settings.feed, settings.encoding, notes)
+    tables = _with_missing_stops(with_ids_spelled_alike(feed.tables, notes), network, notes)
+    tables = without_dangling_keys(tables, notes)
+    if "block_id" not in tables["trips"].columns:
+        tables["trips"] = tables["trips"].with_columns(block_id=pl.lit(None, pl.String))
+    planned = _planned_trips(result.plan, tables["trips"])
+    days = ServiceDays(feed.calendar)
+    tables = with_other_days_apart(tables, planned["original"], network.date, days, notes)
+    runs = planned.filter(pl.col("original") != _TRIP_ID).sort("original", "start_s").rename({"trip_id": "copy"})
+    tables = _with_runs_as_trips(_without_broken_links(tables, planned, days, notes), runs)
+    tables["trips"] = _with_blocks(tables["trips"], planned, days, network, notes)
+    tables = without_dangling_keys(tables, notes)
+    notes += _remarks(result.world, runs)
+    kept = {name: table for name, table in tables.items() if table.height or not feed.tables[name].height}
+    return {"gtfs.zip": partial(_write, kept, feed.other_files)}
 
 
 def _planned_trips(plan: Plan, trips: pl.DataFrame) -> pl.DataFrame:
-    """In each bus's order. A run from `frequencies.txt` is not in the feed: it has the `template` it was made from."""
+    """In each bus's order. The `original` of a run, which is not in the feed, is the trip that it was made from."""
     rows = [(row.trip_id, bus.id, row.start_s) for bus in plan.buses for row in bus.activities if row.kind == "trip"]
     planned = pl.DataFrame(rows, {"trip_id": pl.String, "bus": pl.String, "start_s": pl.Float64}, orient="row")
-    is_run = ~_TRIP_ID.is_in(trips["trip_id"].implode())
-    return planned.with_columns(template=pl.when(is_run).then(_TRIP_ID.str.replace(r"@[\d:]+$", "")))
-
-
-def _with_runs_as_trips(tables: _Tables, runs: pl.DataFrame) -> _Tables:
-    """Runs of one headway need different blocks, so each becomes a trip, and its template goes."""
-    if runs.is_empty():
-        return tables
-    templates = runs["template"].unique().implode()
-    runs = runs.sort("template", "start_s").select(trip_id="template", _run="trip_id", _start_s="start_s")
-    expanded = {
-        "trips": runs.join(tables["trips"].unique("trip_id", keep="first"), on="trip_id", maintain_order="left"),
-        "stop_times": _shifted(runs, tables["stop_times"].filter(_TRIP_ID.is_in(templates))),
-    }
-    changed = {}
-    for name, table in tables.items():
-        for column in {"trip_id", "from_trip_id", "to_trip_id"} & set(table.columns):
-            table = table.filter(~pl.col(column).is_in(templates).fill_null(False))
-        if name in expanded:
-            table = pl.concat([table, expanded[name].with_columns(trip_id="_run").select(table.columns)])
-        if table.height or not tables[name].height:
-            changed[name] = table
-    return changed
-
-
-def _shifted(runs: pl.DataFrame, calls: pl.DataFrame) -> pl.DataFrame:
-    """The templates' stop times, once for each run."""
-    times = [name for name in _TIME_COLUMNS if name in calls.columns]
-    calls = calls.with_columns(convert(calls[name], Column(name, "time"), set(), ",")[0] for name in times)
-    order = pl.col("stop_sequence").cast(pl.Float64, strict=False)
-    first_s = pl.coalesce(reversed(times)).drop_nulls().first().over("trip_id")
-    calls = calls.sort("trip_id", order).with_columns(_first_s=first_s)
-    calls = runs.join(calls, on="trip_id", maintain_order="left_right")
-    return calls.with_columns(
-        clock_text(pl.col(name) - pl.col("_first_s") + pl.col("_start_s")).alias(name) for name in times
+    is_listed = _TRIP_ID.is_in(trips["trip_id"].implode())
+    return planned.with_columns(
+        original=pl.when(is_listed).then(_TRIP_ID).otherwise(_TRIP_ID.str.replace(r"@[\d:]+$", ""))
     )
 
 
-def _with_blocks(trips: pl.DataFrame, planned: pl.DataFrame) -> pl.DataFrame:
+def _with_missing_stops(tables: Tables, network: Network, notes: list[Note]) -> Tables:
+    """Planned trips must keep their calls, so stops that stops.txt lacks are added where the reader put them."""
+    stops = network.stops
+    placed = pl.DataFrame({"stop_id": stops.id, "stop_name": stops.name, "stop_lat": stops.lat, "stop_lon": stops.lon})
+    missing = placed.join(tables["stops"], on="stop_id", how="anti", maintain_order="left")
+    missing = missing.join(tables["stop_times"], on="stop_id", how="semi", maintain_order="left")
+    if missing.is_empty():
+        return tables
+    text = f"Stops that stops.txt lacked, added at a guessed position ({some_of(missing['stop_id'].to_list(), 3)})."
+    notes.append(Note(kind="warning", count=len(missing), text=text))
+    added = missing.with_columns(pl.col("stop_lat", "stop_lon").round(6).cast(pl.String))
+    return tables | {"stops": pl.concat([tables["stops"], added], how="diagonal")}
+
+
+def _with_runs_as_trips(tables: Tables, runs: pl.DataFrame) -> Tables:
+    templates = tables["frequencies"]["trip_id"].to_list() if "frequencies" in tables else []
+    has_a_headway = pl.col("original").is_in(templates)
+    tables = with_listed_runs_as_trips(tables, runs.filter(~has_a_headway)["original"].unique())
+    return with_headways_as_trips(tables, runs.filter(has_a_headway))
+
+
+def _without_broken_links(tables: Tables, planned: pl.DataFrame, days: ServiceDays, notes: list[Note]) -> Tables:
+    """Links that the plan does not follow. One from a headway does not say which run is meant, so it goes too."""
+    if not has_trip_pairs(tables):
+        return tables
+    following = dict(planned.select("trip_id", next=_TRIP_ID.shift(-1).over("bus")).iter_rows())
+    originals = set(planned["original"])
+    service_of = dict(tables["trips"].select("trip_id", "service_id").iter_rows())
+    meet = cache(days.meet)
+    is_broken = [
+        is_link
+        and not originals.isdisjoint([first, then])
+        and following.get(first) != then
+        and meet(service_of.get(first), service_of.get(then))
+        for first, then, is_link in tables["transfers"].select("from_trip_id", "to_trip_id", IS_A_LINK).iter_rows()
+    ]
+    broken = pl.Series(is_broken, dtype=pl.Boolean)
+    if pairs := tables["transfers"].filter(broken).select("from_trip_id", "to_trip_id").rows():
+        shown = some_of([f"{first} to {then}" for first, then in pairs], 3)
+        text = f"Linked trips in transfers.txt that the plan's buses do not run in turn, left out ({shown})."
+        notes.append(Note(kind="dropped", count=len(pairs), text=text))
+    return tables | {"transfers": tables["transfers"].filter(~broken)}
+
+
+def _with_blocks(
+    trips: pl.DataFrame, planned: pl.DataFrame, days: ServiceDays, network: Network, notes: list[Note]
+) -> pl.DataFrame:
     """Other days' and routes' trips keep their blocks, so the new ones get a prefix if a name is taken."""
-    if "block_id" not in trips.columns:
-        trips = trips.with_columns(block_id=pl.lit(None, pl.String))
-    taken = set(trips.join(planned, on="trip_id", how="anti")["block_id"])
+    others = trips.join(planned, on="trip_id", how="anti").drop_nulls("block_id")
+    beside = others.join(trips.join(planned, on="trip_id", how="semi"), on="block_id", how="semi")
+    same_day = [id_ for id_ in set(beside["service_id"].drop_nulls()) if network.date.toordinal() in days.of(id_)]
+    if torn := sorted(set(beside.filter(pl.col("service_id").is_in(same_day))["block_id"])):
+        text = f"Blocks of the planned day that keep only their trips that were not planned ({some_of(torn, 3)})."
+        notes.append(Note(kind="warning", count=len(torn), text=text))
+    taken = set(others["block_id"])
     prefixes = itertools.chain([""], (f"e{number}-" for number in itertools.count(1)))
     prefix = next(free for free in prefixes if taken.isdisjoint(free + bus for bus in set(planned["bus"])))
     blocks = _TRIP_ID.replace_strict(dict(zip(planned["trip_id"], prefix + planned["bus"], strict=True)), default=None)
     return trips.with_columns(block_id=pl.coalesce(blocks, "block_id"))
 
 
-def _without_broken_links(transfers: pl.DataFrame, planned: pl.DataFrame) -> pl.DataFrame:
-    if not {"from_trip_id", "to_trip_id", "transfer_type"} <= set(transfers.columns):
-        return transfers
-    following = dict(planned.select("trip_id", next=_TRIP_ID.shift(-1).over("bus")).iter_rows())
-    kept = [
-        kind not in _LINKED_TRIPS or following.get(first) == then or (first not in following and then not in following)
-        for first, then, kind in transfers.select("from_trip_id", "to_trip_id", "transfer_type").iter_rows()
-    ]
-    return transfers.filter(pl.Series(kept, dtype=pl.Boolean))
+def _remarks(world: World, runs: pl.DataFrame) -> list[Note]:
+    notes = []
+    if len(runs):
+        text = (
+            "Runs that shared a trip_id, written as trips with fixed times. Rows that named it are repeated for each."
+        )
+        text += " Runs that the scenario drops are not written." * world.scenario.network.drop_duplicates
+        notes.append(Note(kind="assumed", count=len(runs), text=text))
+    if any(finding.note.kind == "repaired" and finding.file for finding in world.network.findings):
+        text = "Times and positions are written as the feed has them, without the repairs that `ebusloop check` lists."
+        notes.append(Note(kind="assumed", text=text))
+    return notes
 
 
-def _write(tables: _Tables, other_files: dict[str, bytes], path: Path) -> None:
+def _write(tables: Tables, other_files: dict[str, bytes], path: Path) -> None:
     texts = {f"{name}.txt": table.write_csv().encode() for name, table in tables.items()}
     path.write_bytes(zipped(other_files | texts))

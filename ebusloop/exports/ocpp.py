@@ -12,12 +12,17 @@ import polars as pl
 
 from ebusloop.results.folder import Content
 from ebusloop.results.result import Result
-from scenarios.base import DAY_S
+from scenarios.base import DAY_S, Ints
+from scenarios.model.network import Note
 from scenarios.model.physics import Curve, charging_curve, seconds_to_charge
 from scenarios.model.world import World
 from scenarios.model.zones import zone_called
 from scenarios.plan.plan import Charge, Plan
 
+# MicroOcpp's default for ChargingScheduleMaxPeriods. OCPP itself sets no figure.
+_USUAL_PERIODS = 24
+# Raising the limit while no bus is planned at the plug matters much less than while one charges.
+_IDLE_WEIGHT = 0.01
 _INDEX = {
     "file": pl.String(),
     "site": pl.String(),
@@ -35,27 +40,66 @@ class _Span(NamedTuple):
     kw: float
 
 
-def files(result: Result) -> dict[str, Content]:
+def files(result: Result, notes: list[Note], max_periods: int | None = None) -> dict[str, Content]:
+    """Adds to `notes` what a charge point may refuse, and what `max_periods` costs."""
     world, plan = result.world, result.plan
     spans, start = _spans_by_plug(world, plan), _day_start(world)
     requests: dict[str, Content] = {}
     index = []
     for number, site in enumerate(plan.sites, 1):
         label = re.sub(r"[^a-z0-9]+", "-", site.id.lower()).strip("-")[:40] or "site"
-        for plug, charger in enumerate(site.plug_chargers, 1):
-            watts = _watts_by_second(spans[site.id, plug])
-            periods = _periods(watts)
+        planned = [_watts_by_second(spans[site.id, plug]) for plug in range(1, len(site.plug_chargers) + 1)]
+        limits = [_in_periods(watts, max_periods) if max_periods else watts for watts in planned]
+        for plug, (charger, watts, limit) in enumerate(zip(site.plug_chargers, planned, limits, strict=True), 1):
+            periods = _periods(limit)
             name = f"{number:02d}-{label}-plug-{plug}.json"
             requests[f"ocpp/{name}"] = _request(len(requests) + 1, plug, start, periods)
             index.append((name, site.id, site.name, plug, charger, len(periods), round(watts.sum() / 3.6e6, 3)))
-    return {**requests, "ocpp/index.csv": pl.DataFrame(index, _INDEX, orient="row")}
+        notes += _merging_notes(site.name, planned, limits)
+    table = pl.DataFrame(index, _INDEX, orient="row")
+    if max_periods is None and len(long := table.filter(pl.col("periods") > _USUAL_PERIODS)):
+        text = (
+            f"OCPP profiles with over {_USUAL_PERIODS} periods (up to {max(long['periods'])}), which a charge point "
+            "may refuse. Give its ChargingScheduleMaxPeriods with --max-periods."
+        )
+        notes.append(Note(kind="warning", count=len(long), text=text))
+    if world.network.timezone == "UTC" and world.scenario.network.timezone is None:
+        text = "OCPP times take the timetable to be in UTC, as it names no other time zone. Set network.timezone."
+        notes.append(Note(kind="warning", text=text))
+    return {**requests, "ocpp/index.csv": table}
+
+
+def _in_periods(watts: Ints, most: int) -> Ints:
+    """A limit with at most so many periods that is never below `watts`. Periods are joined where that costs least."""
+    starts_s = np.flatnonzero(np.diff(watts, prepend=-1))
+    lengths_s = np.diff(starts_s, append=len(watts))
+    limits = watts[starts_s]
+    weights = lengths_s * np.where(limits > 0, 1, _IDLE_WEIGHT)
+    while len(limits) > most:
+        higher = np.maximum(limits[:-1], limits[1:])
+        at = int(((higher - limits[:-1]) * weights[:-1] + (higher - limits[1:]) * weights[1:]).argmin())
+        limits[at] = higher[at]
+        weights[at] += weights[at + 1]
+        lengths_s[at] += lengths_s[at + 1]
+        limits, weights, lengths_s = (np.delete(values, at + 1) for values in (limits, weights, lengths_s))
+    return np.repeat(limits, lengths_s)
+
+
+def _merging_notes(site: str, planned: list[Ints], limits: list[Ints]) -> list[Note]:
+    merged = sum(bool((limit != watts).any()) for watts, limit in zip(planned, limits, strict=True))
+    if not merged:
+        return []
+    text = (
+        f"OCPP profiles at {site} whose periods were joined. Each allows at least the planned power; together, the "
+        f"site's allow up to {np.sum(limits, axis=0).max() / 1000:,.0f} kW, where the plan draws at most "
+        f"{np.sum(planned, axis=0).max() / 1000:,.0f} kW."
+    )
+    return [Note(kind="warning", count=merged, text=text)]
 
 
 def _day_start(world: World) -> datetime.datetime:
     """Where the GTFS clock starts: twelve hours before noon, which is not midnight when the clocks change."""
-    noon = datetime.datetime.combine(
-        world.network.date, datetime.time(12), zone_called(world.network.timezone or "UTC")
-    )
+    noon = datetime.datetime.combine(world.network.date, datetime.time(12), zone_called(world.network.timezone))
     return noon.astimezone(datetime.UTC) - datetime.timedelta(hours=12)
 
 
@@ -92,7 +136,7 @@ def _battery_spans(charge: Charge, curve: Curve, most_kw: float) -> Iterator[_Sp
         start_s = end_s
 
 
-def _watts_by_second(spans: list[_Span]) -> Any:
+def _watts_by_second(spans: list[_Span]) -> Ints:
     """Whole watts, because validators test the schema's steps of 0.1 in floating point."""
     watts = np.zeros(DAY_S, dtype=np.int64)
     for span in spans:
@@ -100,7 +144,7 @@ def _watts_by_second(spans: list[_Span]) -> Any:
     return watts
 
 
-def _periods(watts: Any) -> list[dict[str, int]]:
+def _periods(watts: Ints) -> list[dict[str, int]]:
     starts_s = np.flatnonzero(np.diff(watts, prepend=-1)).tolist()
     return [{"startPeriod": start_s, "limit": int(watts[start_s])} for start_s in starts_s]
 

@@ -1,17 +1,20 @@
 """A whole feed in the form that the GTFS reference asks for, for writing it out again."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
+from scenarios.errors import InputError
+from scenarios.io.gtfs.calendar import Calendar, read_calendar
 from scenarios.io.gtfs.feed import COLUMNS, Feed
+from scenarios.io.gtfs.keys import REFERENCES
 from scenarios.io.gtfs.times import clock_text
 from scenarios.io.tables.columns import Column, match_header, plain
 from scenarios.io.tables.tables import parse_table
+from scenarios.model.network import Note
 
-# Tables that we do not read, but that may name trips.
-_WITH_TRIP_IDS = ("transfers", "attributions")
 _VALID = {"time": r"^\d+:\d\d:\d\d$", "date": r"^\d{8}$", "number": r"^-?\d+(\.\d+)?$", "integer": r"^-?\d+$"}
 
 
@@ -21,14 +24,31 @@ class RawFeed:
     """By name (`trips`), with all their columns as trimmed text, and null for a blank."""
     other_files: dict[str, bytes]
     """By file name, as they came."""
+    calendar: Calendar
 
 
-def read_raw(path: Path, code_page: str | None = None) -> RawFeed:
+def read_raw(path: Path, code_page: str | None, notes: list[Note]) -> RawFeed:
+    """Adds to `notes` what could not be read."""
     feed = Feed(path, code_page)
     feed.table("stops")  # Settles the code page.
-    names = [name for name in feed.members if name in (*COLUMNS, *_WITH_TRIP_IDS)]
-    tables = {name: _texts(feed, name, data) for name in names if (data := feed.content(name)) is not None}
-    return RawFeed(tables, feed.files_beside({feed.members[name] for name in names}))
+    feed.faults.clear()
+    tables = {name: _texts(feed, name, data) for name in COLUMNS if (data := feed.content(name)) is not None}
+    for name in sorted({reference.table for reference in REFERENCES} - COLUMNS.keys()):
+        # The plan did not need these, so one that cannot be read is passed on as it is.
+        with suppress(InputError):
+            if (data := feed.content(name)) is not None:
+                tables[name] = _texts(feed, name, data)
+    if feed.faults:
+        notes.append(Note(kind="dropped", text=f"Unreadable rows or values, such as {feed.faults[0]}"))
+    calendar = read_calendar(feed, tables["trips"]["service_id"])
+    for name, matched in (("calendar", calendar.weekly), ("calendar_dates", calendar.exceptions)):
+        if name in tables:
+            rows = (
+                tables[name].drop("service_id").join(matched.select("row", "service_id"), "row", maintain_order="left")
+            )
+            tables[name] = rows.select(tables[name].columns)
+    other_files = feed.files_beside({feed.members[name] for name in tables})
+    return RawFeed({name: table.drop("row") for name, table in tables.items()}, other_files, calendar)
 
 
 def _texts(feed: Feed, name: str, data: bytes) -> pl.DataFrame:
@@ -37,12 +57,14 @@ def _texts(feed: Feed, name: str, data: bytes) -> pl.DataFrame:
     spelled = {at[0]: column for column, at in match_header(header, known).items()}
     names = {plain(cell): spelled.get(at, cell.strip().lower()) for at, cell in enumerate(header)}
     columns = [Column(column, need="nothing") for key, column in names.items() if key not in ("", "row")]
-    texts = parse_table(data, feed.members[name], columns, code_page=feed.code_page).frame
+    table = parse_table(data, feed.members[name], columns, code_page=feed.code_page)
+    feed.faults += table.faults
+    texts = table.frame
     typed = [column for column in COLUMNS.get(name, []) if column.kind != "text" and column.name in texts.columns]
     if odd := [column for column in typed if not texts[column.name].str.contains(_VALID[column.kind]).all()]:
         values = texts.select("row").join(feed.table(name), on="row", how="left", maintain_order="left")
         texts = texts.with_columns(values.select(_as_gtfs(column) for column in odd))
-    return texts.drop("row")
+    return texts
 
 
 def _as_gtfs(column: Column) -> pl.Expr:
