@@ -81,10 +81,13 @@ def world_and_plan(source: Source, plan: PlanSource, changes: Mapping[str, objec
     return load_plan(_located(source), path, changes)
 
 
-def check(source: Source = None) -> dict[str, Any]:
-    """What the input holds, and what was dropped, repaired or assumed. Bad input raises `InputError`."""
+def check(source: Source = None, *, out: StrPath | None = None) -> dict[str, Any]:
+    """What the input holds, and what was dropped, repaired or assumed. Bad input raises `InputError`.
+
+    With `out`, that folder gets a page with a map of the findings, and a table of the rows concerned.
+    """
     world = as_world(source)
-    return {
+    summary = {
         **heading("check"),
         "name": world.name,
         "network": network_summary(world.network) | _operation(world),
@@ -92,6 +95,11 @@ def check(source: Source = None) -> dict[str, Any]:
         "notes": [note.model_dump(mode="json") for note in world.notes],
         "assumed": [setting.key for setting in assumed_defaults(world.scenario)],
     }
+    if out is not None:
+        from ebusloop.results.findings import write_findings
+
+        write_findings(out, world, summary)
+    return summary
 
 
 def _operation(world: World) -> dict[str, Any]:

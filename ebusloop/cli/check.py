@@ -1,8 +1,10 @@
 """`ebusloop check`."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
+import typer
 from rich.console import RenderableType
 
 import ebusloop
@@ -12,20 +14,27 @@ from ebusloop.cli.terminal import facts, finish, notes_block, progress_bars
 if TYPE_CHECKING:
     from scenarios.model.world import World
 
+_Out = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="Write a page with a map of the findings to this folder.")
+]
+
 
 def command(
     source: options.ExampleInput = None,
     date: options.Date = None,
     strategy: options.Strategy = None,
+    out: _Out = None,
     assignments: options.Set = None,
     as_json: options.Json = False,
 ) -> None:
     """Read the input; say what was found and what was assumed."""
+    folder = out and options.out_folder(out, "check")
     with progress_bars() as progress:
         progress("Reading the input")
         world = ebusloop.load(source, date=date, strategy=strategy, settings=options.parse_settings(assignments))
-        findings = ebusloop.check(world)
-    finish(findings, as_json, *_verdict(world, findings))
+        findings = ebusloop.check(world, out=folder)
+    where = [f"The findings are on a map in {folder / 'report.html'}"] if folder else []
+    finish(findings, as_json, *_verdict(world, findings), *where)
 
 
 def _verdict(world: "World", findings: Mapping[str, Any]) -> Iterator[RenderableType]:

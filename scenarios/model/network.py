@@ -34,6 +34,8 @@ class Finding:
     file: str = ""
     rows: tuple[int | None, ...] = ()
     """With `file`, the row of each id."""
+    stop_ids: tuple[str, ...] = ()
+    """The stops of those rows, if they are calls."""
 
 
 @dataclass(frozen=True)

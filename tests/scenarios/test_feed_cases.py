@@ -1,14 +1,12 @@
 """Small feeds with faults that were seen in real ones. They are in tests/cases."""
 
 import datetime
-from pathlib import Path
 
 import pytest
 
 from scenarios.errors import InputError
 from scenarios.io.load import load_world
-
-CASES = Path(__file__).parents[1] / "cases"
+from tests.support.cases import CASES
 
 
 def network_of(case, **settings):

@@ -144,7 +144,7 @@ def test_a_simba_schedule_of_several_days_is_read_one_day_at_a_time(tmp_path):
 
 
 def test_a_simba_station_can_have_chargers(tmp_path):
-    site = {"sites.hospital": {"stop": "Hôpital", "existing_plugs": 1}}
+    site = {"sites.hospital": {"stop": "Hôpital", "existing_plugs": 1}, "network.simba_charging_type": "oppb"}
     world, plan = simba(tmp_path, **site)
     assert charges(plan)[0] == ("hospital", 1, 395, 398.5, 255.5, 270)  # 14.5 kWh at 250 kW.
     assert verify(world, plan) == []

@@ -18,24 +18,24 @@ from scenarios.plan.plan import Plan, PlanSite
 from scenarios.units.display import ShownUnit
 
 _MOST_NAMED_SITES = 10
-_POINTS_ACROSS = 300
+POINTS_ACROSS = 300
 _HALO = ", ".join(f"{x}px {y}px 2px #fff" for x in (-2, 0, 2) for y in (-2, 0, 2))
 _ROUTE_COLOURS = (theme.BLUE, theme.ORANGE, theme.GREEN, theme.PURPLE, theme.SKY, theme.GREY)
 
 
 def network_map(world: World, plan: Plan) -> Chart:
     network = world.network
-    stops_km = _project(network, network.stops.lat, network.stops.lon)
+    stops_km = project_km(network, network.stops.lat, network.stops.lon)
     width_km = max(float(np.ptp(stops_km, axis=0).max()), 1)
     depots = [site for site in plan.sites if site.kind == "depot"]
     chargers = [site for site in plan.sites if site.kind != "depot"]
     traces = [
-        *_routes(network, width_km / _POINTS_ACROSS),
+        *_routes(network, width_km / POINTS_ACROSS),
         _sites(world, chargers, "Charging site", theme.RED, "circle"),
         _sites(world, depots, "Depot", theme.INK, "square"),
     ]
     named = [*depots, *sorted(chargers, key=lambda site: -len(site.plug_chargers))][:_MOST_NAMED_SITES]
-    bar, label = _scale_bar(stops_km, width_km, world.scenario.shown_units.distance)
+    bar, label = scale_bar(stops_km, width_km, world.scenario.shown_units.distance)
     figure = theme.figure(
         traces,
         {"visible": False},
@@ -48,7 +48,7 @@ def network_map(world: World, plan: Plan) -> Chart:
     return Chart("map", "Routes, depots and chargers", [View(figure)], note, height_rem=36)
 
 
-def _scale_bar(stops_km: Floats, width_km: float, unit: ShownUnit) -> tuple[dict[str, Any], dict[str, Any]]:
+def scale_bar(stops_km: Floats, width_km: float, unit: ShownUnit) -> tuple[dict[str, Any], dict[str, Any]]:
     """A line of a round length under the south-west corner, and its label."""
     length = max(step for step in (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100) if step <= unit.of(width_km) / 4)
     length_km = length * unit.size
@@ -59,7 +59,7 @@ def _scale_bar(stops_km: Floats, width_km: float, unit: ShownUnit) -> tuple[dict
     return {"type": "line", "line": {"color": theme.INK, "width": 3}, **ends}, label
 
 
-def _project(network: Network, lat: ArrayLike, lon: ArrayLike) -> Floats:
+def project_km(network: Network, lat: ArrayLike, lon: ArrayLike) -> Floats:
     """Rows of km east and north of the middle stop."""
     lat0, lon0 = float(np.median(network.stops.lat)), np.quantile(network.stops.lon, 0.5, method="lower")
     east = ((np.subtract(lon, lon0) + 180) % 360 - 180) * math.cos(math.radians(lat0))
@@ -68,11 +68,10 @@ def _project(network: Network, lat: ArrayLike, lon: ArrayLike) -> Floats:
 
 def _routes(network: Network, step_km: float) -> list[theme.Trace]:
     paths: dict[int, list[Floats]] = {}
-    for pattern, trip in zip(*np.unique(network.trips.pattern, return_index=True), strict=True):
-        stops = network.visits.stop[network.visits_of(trip)]
-        lat, lon = network.stops.lat[stops], network.stops.lon[stops]
-        path = _project(network, *(network.paths[pattern].T if pattern in network.paths else (lat, lon)))
-        paths.setdefault(network.trips.route[trip], []).extend([_thinned(path, step_km), np.full((1, 2), np.nan)])
+    for trip in np.unique(network.trips.pattern, return_index=True)[1]:
+        paths.setdefault(network.trips.route[trip], []).extend(
+            [path_km(network, trip, step_km), np.full((1, 2), np.nan)]
+        )
     are_few = len(paths) <= 2 * len(_ROUTE_COLOURS)
     traces = []
     for rank, route in enumerate(sorted(paths)):
@@ -88,6 +87,14 @@ def _routes(network: Network, step_km: float) -> list[theme.Trace]:
     return traces
 
 
+def path_km(network: Network, trip: int, step_km: float) -> Floats:
+    """A trip's way on the map: along its pattern's shape, else from stop to stop."""
+    stops = network.visits.stop[network.visits_of(trip)]
+    between_stops = np.column_stack([network.stops.lat[stops], network.stops.lon[stops]])
+    lat, lon = network.paths.get(int(network.trips.pattern[trip]), between_stops).T
+    return _thinned(project_km(network, lat, lon), step_km)
+
+
 def _thinned(path: Floats, step_km: float) -> Floats:
     """The first point of every stretch of that length, and the last of all."""
     along_km = np.cumsum(np.linalg.norm(np.diff(path, axis=0, prepend=path[:1]), axis=1))
@@ -96,7 +103,7 @@ def _thinned(path: Floats, step_km: float) -> Floats:
 
 
 def _sites(world: World, sites: Sequence[PlanSite], name: str, colour: str, symbol: str) -> theme.Trace:
-    east, north = _project(world.network, [site.lat for site in sites], [site.lon for site in sites]).T
+    east, north = project_km(world.network, [site.lat for site in sites], [site.lon for site in sites]).T
     texts = [
         theme.lines(
             site.name,
@@ -115,11 +122,11 @@ def _sites(world: World, sites: Sequence[PlanSite], name: str, colour: str, symb
 
 def _names(network: Network, sites: Sequence[PlanSite], width_km: float) -> list[dict[str, Any]]:
     """Each name goes above its site, else below, else nowhere if it would cover another or a depot."""
-    taken = [_project(network, site.lat, site.lon) for site in sites if site.kind == "depot"]
+    taken = [project_km(network, site.lat, site.lon) for site in sites if site.kind == "depot"]
     names = []
     room_km = np.array([0.25, 0.04]) * width_km
     for site in sites:
-        at = _project(network, site.lat, site.lon)
+        at = project_km(network, site.lat, site.lon)
         for side in (1, -1):
             centre = at + np.array([0, 1.01 * side * room_km[1]])
             if not any((np.abs(centre - other) < room_km).all() for other in taken):

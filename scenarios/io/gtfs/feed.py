@@ -168,7 +168,9 @@ class Feed:
         where = "" if text.endswith(f"of {file}") else f"{file}: "
         whole = f"{text} ({where}{_listed(examples)}). {advice}".rstrip()
         self.notes.append(Note(kind=kind, count=len(rows), text=whole))
-        self.findings.append(Finding(self.notes[-1], text, key, tuple(listed[key]), file, tuple(listed["row"])))
+        stop_ids = rows["stop_id"].drop_nulls().unique().sort() if "stop_id" in rows.columns else ()
+        finding = Finding(self.notes[-1], text, key, tuple(listed[key]), file, tuple(listed["row"]), tuple(stop_ids))
+        self.findings.append(finding)
 
     def without_repeats(self, name: str, rows: pl.DataFrame, key: str) -> pl.DataFrame:
         is_first = rows[key].is_first_distinct()

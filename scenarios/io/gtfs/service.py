@@ -53,18 +53,20 @@ def without_duplicates(feed: Feed, runs: pl.DataFrame, calls: pl.DataFrame, drop
     runs = runs.sort(pl.col("block_id").is_null(), "row", "trip_id").with_columns(
         is_exact=~pl.struct(*same_ends, "stops_key").is_first_distinct(),
         original=pl.col("trip").first().over(same_ends),
+        original_id=pl.col("trip_id").first().over(same_ends),
     )
     variants = runs.filter(pl.col("trip") != pl.col("original")).select("trip", "original").unique()
     runs = runs.join(_with_shared_stops(variants, calls), on=["trip", "original"], how="left", maintain_order="left")
     runs = runs.with_columns(is_duplicate=pl.col("is_exact") | (pl.col("shared") >= _SAME_WAY).fill_null(False))
-    advice = "Unless they are relief buses, set network.drop_duplicates = true."
+    advice = "" if drop else " Unless they are relief buses, set network.drop_duplicates = true."
     texts = {
         True: "Duplicate trips, with the route, stops and times of another",
         False: "Trips with the route, ends and times of another, and nearly the same stops",
     }
     for is_exact, text in texts.items():
-        copies = runs.filter("is_duplicate", is_exact=is_exact)
-        feed.note_rows("dropped" if drop else "warning", text, "trips", copies, "trip_id", "" if drop else advice)
+        if len(copies := runs.filter("is_duplicate", is_exact=is_exact).sort("row", "trip_id")):
+            which = f"They are on {_routes_of(copies)}, and the first repeats {copies['original_id'][0]}."
+            feed.note_rows("dropped" if drop else "warning", text, "trips", copies, "trip_id", which + advice)
     return runs.filter(~pl.col("is_duplicate") | (not drop)).sort("start_s", "trip_id")
 
 
