@@ -30,7 +30,7 @@ def with_runs_named(counts: Counts, network: Network, stop_key: str, notes: list
         return counts
     times = [converted(counts.rows, Column(name, "time"), notes) for name in RIDE_TIMES if name in frame.columns]
     day = [name for name in ("trip", "date") if name in frame.columns]
-    call = [*day, *(name for name in ("stop", "sequence") if name in frame.columns)]
+    call: list[str] = [*day, *(name for name in ("stop", "sequence") if name in frame.columns)]
     rows = frame.with_columns(time_s=pl.coalesce(*times, pl.lit(None, pl.Float64)))
     rows = rows.join(_runs_by_time(rows, runs, call, network, stop_key), on="row", how="left", maintain_order="left")
     # A row without a time among timed ones belongs with the rows above it.
