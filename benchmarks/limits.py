@@ -44,6 +44,13 @@ def sparse(path: Path, size_bytes: int) -> Path:
     return path
 
 
+def long_rows(path: Path) -> Path:
+    """Too many rows, in a file that would hardly fit in memory."""
+    written(path, b"stop_id,boardings\n" + b"a,1\n" * limits.ROWS)
+    os.truncate(path, int(2.8 * 2**30))
+    return path
+
+
 def zip_of(path: Path, members: dict[str, bytes], stated_bytes: int | None = None) -> Path:
     """With `stated_bytes`, the directory says that each member unpacks to that much."""
     data = io.BytesIO()
@@ -104,6 +111,7 @@ _GRID = [f"{key}={','.join(map(str, range(1, 14)))}" for key in ("demand.scale",
 CASES: dict[str, Case] = {
     "table bytes": lambda at: counts(sparse(at / "t.csv", limits.UNPACKED_BYTES + 1)),
     "table rows": lambda at: counts(written(at / "t.csv", b"stop_id,boardings\n" + b"a,1\n" * limits.ROWS)),
+    "table rows, 2.8 GB": lambda at: counts(long_rows(at / "t.csv")),
     "table columns": lambda at: counts(written(at / "t.csv", "stop_id,boardings" + ",x" * limits.COLUMNS)),
     "table columns, a million": lambda at: counts(written(at / "t.csv", "stop_id,boardings" + ",x" * 10**6)),
     "packing ratio": lambda at: counts(zip_of(at / "t.zip", {"t.csv": b"0" * (limits.ANY_RATIO_BYTES + 1)})),

@@ -101,3 +101,14 @@ def test_us_units_change_what_is_shown_and_nothing_that_is_stored(tmp_path, caps
     for text in ("1.931 kWh/mile", "23 °F, give or take 7.2", "EUR 5.68 a gallon", "short tons a year"):
         assert text in page
     assert not re.findall(r"\d (?:km|°C|tonnes)\b", page[page.index('id="page"') : page.index('id="assumptions"')])
+
+
+def test_a_stress_test_shows_temperatures_in_us_units(tmp_path, capsys):
+    scenario = write(tmp_path / "s.toml", 'units = "us"\n' + SCENARIO)
+    options = ["--set", "reliability.target=0.5", "--days", 8, "--workers", 1, "--out", tmp_path / "o"]
+    write(tmp_path / "chargers.csv", "site,plugs\nyard,1\n")
+    plan = ["--plan", tmp_path / "chargers.csv", "--set", "network.routes=1"]
+    _, printed = run_command(capsys, "stress", scenario, *plan, *options)
+    page = (tmp_path / "o" / "report.html").read_text(encoding="utf-8")
+    assert "59 °F" in printed and "59 °F" in page  # The default of 15 °C.
+    assert "°C" not in printed + page[page.index('id="page"') :]

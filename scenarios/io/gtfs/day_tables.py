@@ -1,5 +1,6 @@
 """Reads the tables of one day, with their ids matched to each other."""
 
+from functools import partial
 from typing import NamedTuple
 
 import polars as pl
@@ -10,6 +11,7 @@ from scenarios.io.gtfs.feed import Feed
 from scenarios.io.gtfs.ids import defined_ids, match_ids, with_matched_ids
 from scenarios.io.gtfs.selection import Selection, select_day
 from scenarios.io.tables import limits
+from scenarios.io.tables.cells import RowLimit
 from scenarios.io.tables.tables import Column, parse_table
 from scenarios.model.network import Note
 
@@ -38,7 +40,8 @@ def read_day_tables(feed: Feed, settings: NetworkSettings) -> DayTables:
     refuse_above(int(day.trips["runs"].sum()), limits.TRIPS_A_DAY, "trips")
     other_ids = day.all_trip_ids.filter(~day.all_trip_ids.is_in(day.trips["trip_id"].implode()))
     is_of_the_day = ~pl.col("trip_id").fill_null("").is_in(other_ids.implode())
-    stop_times = feed.table("stop_times", only=is_of_the_day)
+    most = RowLimit(limits.STOP_TIMES_A_DAY, partial(refuse_above, limit=limits.STOP_TIMES_A_DAY, what="calls"))
+    stop_times = feed.table("stop_times", only=is_of_the_day, most=most)
     stop_times = with_matched_ids(feed, "stop_times", stop_times, "trip_id", day.all_trip_ids, "trips")
     stop_times = with_matched_ids(feed, "stop_times", stop_times.filter(is_of_the_day), "stop_id", stop_ids, "stops")
     points = _shape_points(feed, day.trips["shape_id"].drop_nulls().unique())

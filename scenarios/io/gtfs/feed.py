@@ -7,6 +7,7 @@ import polars as pl
 
 from scenarios.errors import InputError
 from scenarios.io.tables.archive import Archive
+from scenarios.io.tables.cells import RowLimit
 from scenarios.io.tables.tables import Column, parse_table
 from scenarios.io.tables.text import to_utf8
 from scenarios.io.tables.values import DTYPES
@@ -107,12 +108,12 @@ class Feed:
         if missing:
             raise InputError(*(f"{path} has no {name}, which a GTFS feed must have." for name in missing))
 
-    def table(self, name: str, only: pl.Expr | None = None) -> pl.DataFrame:
+    def table(self, name: str, only: pl.Expr | None = None, most: RowLimit | None = None) -> pl.DataFrame:
         """The table's good rows, none if it is absent. Faults are kept for `raise_faults`."""
         columns = COLUMNS[name]
         try:
             if (data := self.content(name)) is not None:
-                table = parse_table(data, self.members[name], columns, only=only, code_page=self.code_page)
+                table = parse_table(data, self.members[name], columns, only=only, code_page=self.code_page, most=most)
                 # One code page for all files, or their ids would not match.
                 self.code_page = self.code_page or table.code_page
                 self.notes += table.notes

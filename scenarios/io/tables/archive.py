@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 
 from scenarios.errors import InputError
 from scenarios.io.tables import limits
-from scenarios.io.tables.text import missing_file, read_bytes, refuse_above
+from scenarios.io.tables.text import missing_file, read_bytes, refuse_above, refuse_many_rows
 
 # In order of preference. Windows hides extensions, so renaming a file often doubles them.
 _TABLE_SUFFIXES = (".txt", ".csv", ".tsv", ".xlsx", ".txt.txt", ".txt.csv", ".csv.csv", ".xls", ".ods")
@@ -45,6 +45,7 @@ class Archive:
             with self._open() as packed:
                 size_bytes = self._checked_bytes(packed.getinfo(member))
                 with packed.open(member) as file:
+                    refuse_many_rows(file, size_bytes, f"{member} in {self.path}")
                     # Asking for no more than the stated size bounds a zip that understates it.
                     return file.read(size_bytes)
         except DAMAGE as error:

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -12,6 +12,7 @@ from scenarios.errors import InputError
 from scenarios.io.tables import limits
 from scenarios.io.tables.columns import HEADER_SEARCH_ROWS, Column, header_score, locate_columns
 from scenarios.io.tables.names import respellings
+from scenarios.io.tables.text import refuse_rows
 from scenarios.io.tables.workbooks import Workbook
 
 SURPLUS = "_surplus"
@@ -20,7 +21,17 @@ SURPLUS = "_surplus"
 _DELIMITERS = ",;\t|"
 _PADDING = " \t\xa0\ufeff\u200b\u200e\u200f\u2060\u202a\u202c\u202d\u202f\u3000"
 _HEAD_BYTES = 2**18
+_SLICE_BYTES = 2**25
 _BATCH_ROWS = 200_000
+
+
+@dataclass(frozen=True)
+class RowLimit:
+    """On the rows that a reader chooses. They are counted before they are held in memory."""
+
+    rows: int
+    check: Callable[[int], None]
+    """Given their number, raises the reader's own error if that is too many."""
 
 
 @dataclass(frozen=True)
@@ -37,13 +48,16 @@ class Cells:
     """Other sheets that have the same columns."""
 
 
-def csv_cells(text: bytes, source: str, columns: Sequence[Column], only: pl.Expr | None) -> Cells:
+def csv_cells(
+    text: bytes, source: str, columns: Sequence[Column], only: pl.Expr | None, most: RowLimit | None = None
+) -> Cells:
     line_count = text.count(b"\n") + (not text.endswith(b"\n"))
-    if line_count > limits.ROWS:
-        raise InputError(f"{source} has {line_count:,} rows; the limit is {limits.ROWS:,}.")
+    refuse_rows(line_count, source)
     delimiter, header_lines, header = _find_csv_header(text, source, columns)
     found = locate_columns(header, columns, source)
     positions = found | {SURPLUS: len(header)}
+    if most is not None and line_count > most.rows:
+        most.check(_chosen_rows(text, delimiter, header_lines, positions, only))
     frame = None
     if _is_regular(text, delimiter):
         frame = _scan_regular(text, delimiter, header_lines, positions, only)
@@ -98,7 +112,8 @@ def _find_csv_header(text: bytes, source: str, columns: Sequence[Column]) -> tup
         raise InputError(f"{source} is not a table: its first row never ends.")
     best = max(rows, key=lambda row: header_score(row[2], columns))
     if len(best[2]) > limits.COLUMNS:
-        raise InputError(f"{source} has {len(best[2]):,} columns; the limit is {limits.COLUMNS:,}.")
+        at_least = "" if "\n" in head or len(text) <= _HEAD_BYTES else "at least "
+        raise InputError(f"{source} has {at_least}{len(best[2]):,} columns; the limit is {limits.COLUMNS:,}.")
     return best
 
 
@@ -111,6 +126,22 @@ def _is_regular(text: bytes, delimiter: str) -> bool:
     lines = pl.scan_lines(text).filter(line.str.contains('"', literal=True))
     irregular = lines.filter(~line.str.contains(rf"^{cell}(?:[{delimiter}]{cell})*$"))
     return irregular.head(1).collect(engine="streaming").is_empty()
+
+
+def _chosen_rows(
+    text: bytes, delimiter: str, header_lines: int, positions: dict[str, int], only: pl.Expr | None
+) -> int:
+    """A slice at a time. Rows that cannot be scanned in this way are not counted."""
+    names = [*only.meta.root_names(), SURPLUS] if only is not None else positions
+    needed = {name: positions[name] for name in names if name in positions}
+    count = 0
+    start = 0
+    while start < len(text):
+        end = text.find(b"\n", start + _SLICE_BYTES) + 1 or len(text)
+        rows = _scan_regular(text[start:end], delimiter, 0 if start else header_lines, needed, only)
+        count += 0 if rows is None else len(rows)
+        start = end
+    return count
 
 
 def _scan_regular(

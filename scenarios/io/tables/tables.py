@@ -9,7 +9,7 @@ import polars as pl
 from scenarios.errors import InputError
 from scenarios.io.tables import limits
 from scenarios.io.tables.archive import Archive
-from scenarios.io.tables.cells import Cells, csv_cells, workbook_cells
+from scenarios.io.tables.cells import Cells, RowLimit, csv_cells, workbook_cells
 from scenarios.io.tables.columns import COPY, Column, likely_header, plain
 from scenarios.io.tables.text import read_bytes, to_utf8, with_joined_accents
 from scenarios.io.tables.typed import TypedRows
@@ -75,6 +75,7 @@ def parse_table(
     sheet: str | None = None,
     only: pl.Expr | None = None,
     code_page: str | None = None,
+    most: RowLimit | None = None,
 ) -> Table:
     """Like `read_table`, but rows with bad values are left out and told of in `faults`.
 
@@ -88,7 +89,7 @@ def parse_table(
             notes.append(Note(kind="warning", text=text))
     else:
         data, assumed = to_utf8(data, source, code_page)
-        cells = csv_cells(with_joined_accents(data), source, columns, only)
+        cells = csv_cells(with_joined_accents(data), source, columns, only, most)
         if assumed and not code_page:
             text = f"{source} is not all UTF-8, and was read as {assumed}. If names look wrong, save it as UTF-8."
             notes.append(Note(kind="assumed", text=text))

@@ -5,9 +5,11 @@ import re
 import unicodedata
 from itertools import islice
 from pathlib import Path
+from typing import IO
 
 from scenarios.config.validation import suggestion
 from scenarios.errors import InputError
+from scenarios.io.tables import limits
 from scenarios.io.tables.limits import size_text
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
@@ -19,6 +21,7 @@ _MARKS = (
 )
 _CODE_PAGES = [*(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 949, 950)), "gb18030"]
 _CHUNK_BYTES = 2**24
+_COUNT_FIRST_BYTES = 2**30
 _NUL_PADDING = re.compile(rb'(?<!\x00)\x00++(?=[,;|"\t\r\n])')
 # The first bytes of separate accents, Korean letter parts and Japanese voicing marks.
 _COMBINING = (b"\xcc", b"\xcd", b"\xe1\x85", b"\xe3\x82\x99", b"\xe3\x82\x9a")
@@ -29,6 +32,7 @@ def read_bytes(path: Path, limit_bytes: int) -> bytes:
     try:
         refuse_above(path.stat().st_size, limit_bytes, str(path))
         with path.open("rb") as file:
+            refuse_many_rows(file, path.stat().st_size, str(path))
             # Only a regular file knows its size beforehand.
             data = file.read() if path.is_file() else file.read(min(limit_bytes, 4 * _CHUNK_BYTES) + 1)
     except FileNotFoundError:
@@ -50,7 +54,20 @@ def missing_file(path: Path) -> str:
 
 def refuse_above(size_bytes: int, limit_bytes: int, source: str) -> None:
     if size_bytes > limit_bytes:
-        raise InputError(f"{source} holds {size_text(size_bytes)}; the limit is {size_text(limit_bytes)}.")
+        over = "just over " if size_text(size_bytes) == size_text(limit_bytes) else ""
+        raise InputError(f"{source} holds {over}{size_text(size_bytes)}; the limit is {size_text(limit_bytes)}.")
+
+
+def refuse_rows(count: int, source: str) -> None:
+    if count > limits.ROWS:
+        raise InputError(f"{source} has {count:,} rows; the limit is {limits.ROWS:,}.")
+
+
+def refuse_many_rows(file: IO[bytes], size_bytes: int, source: str) -> None:
+    """A file that may not fit in memory is counted before it is read."""
+    if size_bytes > _COUNT_FIRST_BYTES:
+        refuse_rows(sum(chunk.count(b"\n") for chunk in iter(lambda: file.read(_CHUNK_BYTES), b"")), source)
+        file.seek(0)
 
 
 def to_utf8(data: bytes, source: str, code_page: str | None = None) -> tuple[bytes, str | None]:
