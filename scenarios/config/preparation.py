@@ -1,6 +1,7 @@
 """Readies a scenario's raw data for validation: finds its files, and accepts the obvious other spellings."""
 
 import datetime
+import os
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -59,7 +60,7 @@ class Preparation:
         return rows
 
     def _path(self, name: str | Path, key: Key) -> Path:
-        if isinstance(name, str) and _ESCAPES.keys() & set(name):
+        if isinstance(name, str) and _ESCAPES.keys() & set(name) and not os.path.lexists(self.folder / name):
             meant = name.translate(str.maketrans(_ESCAPES)).replace("\\", "/")[:200]
             raise InputError(
                 f"{dotted(key)}: in double quotes, a backslash starts a special character. Write paths with /, "

@@ -179,7 +179,7 @@ def test_every_measured_setting_has_a_unit_and_a_range():
         ("depots.yard.grid_limit_kw", "1500", "without quotes"),
         ("vehicles.solo.kwh_per_mile", 2, r"Units are metric.*write kwh_per_km = 1\.243"),
         ("weather.temperature_f", 23, "write temperature_c = -5"),
-        ("depots.yard.existing_plugs", 10**9, "the limit is 100,000"),
+        ("depots.yard.existing_plugs", 10**9, "the limit is 1,000,000"),
         ("network.feed", "..\base\feed", r'Write paths with /, as in "\.\./base/feed"'),
     ],
 )

@@ -47,7 +47,9 @@ class MappedTable:
         """Names the columns that are neither mapped nor otherwise `used`, and those of `columns` that they may be."""
         header = tuple(cell.strip() for cell in self.table.header if cell.strip())
         table = replace(self.table, present=frozenset(self.headers), unread=header)
-        return table.unread_notes(columns, [*self.headers.values(), *used])
+        notes = table.unread_notes(columns, [*self.headers.values(), *used])
+        # An agency's export always has further columns, so only one that may be meant is worth a warning.
+        return tuple(note if note.kind == "warning" else Note(kind="assumed", text=note.text) for note in notes)
 
 
 def file_reader(path: Path, sheet: str | None) -> Reader:
