@@ -39,7 +39,6 @@ _CHECKPOINT, _LOCK = ".ebusloop-checkpoint", ".ebusloop-lock"
 _REPLACED = ".replaced"
 _EDITED = ".edited"
 _USUAL_FILES = ("summary.json", "plan.json", "report.html", MANIFEST)
-_UNLOCK = "Close the program that has it open or allow writing, or choose another folder."
 
 _log = logging.getLogger(__name__)
 
@@ -96,7 +95,7 @@ def check_folder(out: StrPath, with_plan: bool = True) -> None:
         raise InputError(f"{folder} holds a plan, which these results would replace. Choose another folder for them.")
     for name in sorted(ours):
         if cause := _why_locked(folder / name):
-            raise InputError(f"The results in {folder} cannot be replaced, and stay as they are: {cause}. {_UNLOCK}")
+            raise InputError(f"The results in {folder} stay as they are: {cause}, or choose another folder.")
     if foreign := [name for name in _USUAL_FILES if name not in ours and _has_content(folder / name)]:
         raise InputError(
             f"{folder} holds {', '.join(foreign)}, which ebusloop did not write there and will not replace. "
@@ -108,12 +107,12 @@ def _why_locked(path: Path) -> str | None:
     if not path.is_file():
         return None
     if not os.access(path.parent, os.W_OK | os.X_OK):
-        return f"you may not write to {path.parent}"
+        return f"you may not write to {path.parent}. Allow it"
     if os.name == "nt":  # Windows cannot move a file that a spreadsheet has open.
         try:
             path.rename(path)
         except OSError:
-            return f"{path} is open in another program"
+            return f"{path} is open in another program. Close it"
     return None
 
 

@@ -4,7 +4,7 @@ import datetime
 import os
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -34,7 +34,11 @@ class Preparation:
 
     def value(self, value: Any, key: Key) -> Any:
         if len(key) > 2 and key[0] == "variants":
-            return _as_json(self.value(value, [*split_key(str(key[2])), *key[3:]]))
+            variant = replace(self, reading=Reading())
+            prepared = variant.value(value, [*split_key(str(key[2])), *key[3:]])
+            self.reading.notes[tuple(key)] = [note for notes in variant.reading.notes.values() for note in notes]
+            self.reading.currencies |= {(*key[:2], *at): code for at, code in variant.reading.currencies.items()}
+            return _as_json(prepared)
         if isinstance(value, Mapping):
             return {_joined(name): self.value(inner, [*key, name]) for name, inner in value.items()}
         if isinstance(value, list | tuple):

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import ebusloop
+from coupling.studies.comparison.cells import make_cells
 from ebusloop.results import folder
 from ebusloop.results.folder import read_manifest, write_folder
 from scenarios.errors import InputError
@@ -112,3 +113,8 @@ def test_a_stress_test_shows_temperatures_in_us_units(tmp_path, capsys):
     page = (tmp_path / "o" / "report.html").read_text(encoding="utf-8")
     assert "59 °F" in printed and "59 °F" in page  # The default of 15 °C.
     assert "°C" not in printed + page[page.index('id="page"') :]
+
+
+def test_the_values_of_a_sweep_are_questioned_too(tmp_path, caplog):
+    make_cells(hill(tmp_path), {"tariff.price_per_kwh": [0.2, 25]}, [])
+    assert ["If it is in cents, write 0.25" in message for message in caplog.messages] == [True]

@@ -12,7 +12,7 @@ from scenarios.io.operator import load_plan
 from scenarios.io.tables.names import folded
 from scenarios.io.tables.tables import Column, read_table
 from scenarios.io.tables.values import hours_in
-from tests.support.feeds import workbook
+from tests.support.feeds import csv_text, workbook
 from tests.support.hill import hill, warnings_of, write
 
 COUNTS = [Column("stop_id"), Column("boardings", "number", "column")]
@@ -247,3 +247,14 @@ def test_run_times_keep_the_unit_that_their_header_states(tmp_path):
     rows = [f"T{trip},{day},{200 + day}" for trip in range(6) for day in range(1, 11)]
     path = write(tmp_path / "runs.csv", "\n".join(["trip,day,Run time (seconds)", *rows]))
     assert read_observed(path, {}, {}, None).frame["run_min"].median() == pytest.approx(205.5 / 60)
+
+
+def test_a_unit_that_only_the_number_format_shows_is_converted(tmp_path):
+    book = workbook({"a": [["from", "to", "km"], ["yard", "S1", 1.5]]}, {2: '0.0" mi"'})
+    assert run_between(with_table(tmp_path, "deadhead.matrix", book, "t.xlsx"))[0] == pytest.approx(2.414016)
+
+
+def test_values_without_a_header_are_named(tmp_path):
+    rows = [["stop_id", "", "boardings", ""], ["S1", 7, 5, ""]]
+    for path in (write(tmp_path / "t.csv", csv_text(rows)), write(tmp_path / "t.xlsx", workbook({"a": rows}))):
+        assert read_table(path, COUNTS).notes[0].text.endswith("are not read: column 2 (no header).")

@@ -1,11 +1,13 @@
 """The scenarios of a sweep: the unchanged one, a grid over any keys, and named variants."""
 
 import itertools
+import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
+from scenarios.config.doubts import scenario_notes
 from scenarios.config.resolved import toml_value
 from scenarios.errors import InputError
 from scenarios.io.load import change_world
@@ -13,6 +15,8 @@ from scenarios.model.world import World
 
 BASE = "base"
 _MOST_CELLS = 2000
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,10 @@ def make_cells(world: World, grid: Mapping[str, Sequence[Any]], variants: Sequen
             faults += [fault if grid and not variants else f"{name}: {fault}" for fault in error.faults]
     if faults:
         raise InputError(*dict.fromkeys(faults))
+    known = scenario_notes(world.scenario)
+    for note in dict.fromkeys(note for cell in cells for note in scenario_notes(cell.world.scenario)):
+        if note not in known:
+            _log.warning("%s", note.text)
     today = world.scenario.model_dump()
     same = next((cell for cell in cells if cell.world.scenario.model_dump() == today and not variants), None)
     base = same or Cell("unchanged" if BASE in variants else BASE, {}, world)

@@ -78,7 +78,7 @@ def import_plan(world: World, tables: TableSet) -> tuple[World, Plan]:
 def _read_tables(tables: TableSet, notes: list[str]) -> dict[str, Table]:
     names = _table_names(tables)
     others = sorted(set(tables.names) - {*names.values(), schedule_table(tables)})
-    if others:
+    if others and "buses" not in names:  # A run's other tables are results.
         notes.append(f"Only blocks, chargers and charging were read from {tables.path}, not {', '.join(others[:8])}.")
     given, faults = {}, list[str]()
     for kind, name in names.items():

@@ -44,6 +44,8 @@ class Cells:
     source: str
     positions: dict[str, int]
     """Where each column that was found is in `header`."""
+    headless: tuple[int, ...] = ()
+    """The positions that have no header, but values in the first rows."""
     like_sheets: tuple[str, ...] = ()
     """Other sheets that have the same columns."""
 
@@ -63,7 +65,9 @@ def csv_cells(
         frame = _scan_regular(text, delimiter, header_lines, positions, only)
     if frame is None:
         frame = pl.concat(_scan_irregular(text, source, delimiter, header_lines, positions, only))
-    return Cells(frame, tuple(header), delimiter, source, found)
+    lines = text[:_HEAD_BYTES].decode(errors="ignore").split("\n")[header_lines : header_lines + HEADER_SEARCH_ROWS]
+    headless = _headless(header, [line.split(delimiter) for line in lines if '"' not in line])
+    return Cells(frame, tuple(header), delimiter, source, found, headless)
 
 
 def workbook_cells(
@@ -78,21 +82,30 @@ def workbook_cells(
     best = None
     scores: dict[str, tuple[int, int]] = {}
     for name in book.sheet_names if sheet is None else [sheet]:
-        grid = book.grid(name)
-        for number, row in enumerate(grid.head(HEADER_SEARCH_ROWS).rows(), 1):
+        content = book.sheet(name)
+        for number, row in enumerate(content.grid.head(HEADER_SEARCH_ROWS).rows(), 1):
             cells = [cell or "" for cell in row]
             score = header_score(cells, columns)
             if best is None or score > max(scores.values()):
-                best = name, grid, number, cells
+                best = name, content, number, cells
             scores[name] = max(scores.get(name, score), score)
     if best is None:
         raise InputError(f"{source} is empty.")
-    name, grid, number, header = best
+    name, content, number, header = best
     positions = locate_columns(header, columns, book.source_of(name))
+    measured = [positions[column.name] for column in columns if column.quantity and column.name in positions]
+    grid = content.grid.with_columns(content.with_units(position) for position in measured)
     wanted = [pl.nth(position).str.normalize("NFC").alias(column) for column, position in positions.items()]
     body = grid.lazy().select(*wanted, pl.lit(None, pl.String).alias(SURPLUS)).with_row_index("row", 1)
     alike = tuple(other for other, score in scores.items() if other != name and score == scores[name])
-    return Cells(_tidy(body.slice(number), only), tuple(header), None, book.source_of(name), positions, alike)
+    headless = _headless(header, grid.slice(number, HEADER_SEARCH_ROWS).rows())
+    frame = _tidy(body.slice(number), only)
+    return Cells(frame, tuple(header), None, book.source_of(name), positions, headless, alike)
+
+
+def _headless(header: Sequence[str], rows: Sequence[Sequence[str | None]]) -> tuple[int, ...]:
+    filled = {position for row in rows for position, cell in enumerate(row) if cell and cell.strip(_PADDING)}
+    return tuple(position for position, name in enumerate(header) if position in filled and not name.strip())
 
 
 def _find_csv_header(text: bytes, source: str, columns: Sequence[Column]) -> tuple[str, int, list[str]]:

@@ -45,7 +45,7 @@ class MappedTable:
 
     def unread_notes(self, columns: Sequence[Column], used: Collection[str]) -> tuple[Note, ...]:
         """Names the columns that are neither mapped nor otherwise `used`, and those of `columns` that they may be."""
-        header = tuple(cell.strip() for cell in self.table.header if cell.strip())
+        header = tuple(dict.fromkeys(filter(None, map(str.strip, (*self.table.header, *self.table.unread)))))
         table = replace(self.table, present=frozenset(self.headers), unread=header)
         notes = table.unread_notes(columns, [*self.headers.values(), *used])
         # An agency's export always has further columns, so only one that may be meant is worth a warning.

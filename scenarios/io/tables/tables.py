@@ -108,7 +108,7 @@ def parse_table(
         notes=(*notes, *typed.notes),
         faults=tuple(typed.faults),
         code_page=assumed,
-        unread=tuple(filter(None, others)),
+        unread=(*filter(None, others), *(f"column {at + 1} (no header)" for at in cells.headless)),
         currency=typed.currency,
     )
 

@@ -23,6 +23,7 @@ from scenarios.errors import InputError
 from scenarios.io.tables import limits
 from scenarios.io.tables.archive import DAMAGE, Archive
 from scenarios.io.tables.text import refuse_above
+from scenarios.units.spellings import is_unit
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
@@ -32,6 +33,7 @@ _FILLED_CELL = r"<(?:\w+:)?c\s[^>]*[^/]><[^/]"
 _ADDRESS = r"""\sr=["']([A-Z]+)(\d+)["']"""
 _ERROR_CELL = re.compile(rb"""<(?:\w+:)?c\s(?=[^>]*\bt=["']e["'])([^>]*[^/])>(.*?)</(?:\w+:)?c>""", re.DOTALL)
 _UNCALCULATED_CELL = re.compile(rb"""<c\s(?![^>]*t=["']str)([^>]*[^/])><f[^>]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>""")
+_FORMAT_WITH_UNIT = re.compile(r'(?:General|[#0,.]*[#0])((?:"[^"]*"|\\.| )+)')
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ODS_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 
@@ -45,6 +47,8 @@ class _Survey:
     last_row: int = -1
     errors: dict[tuple[int, int], str] = field(default_factory=dict)
     """What the spreadsheet shows, by row and column."""
+    units: dict[tuple[int, int], str] = field(default_factory=dict)
+    """Those that a number's format shows after it."""
 
     def include(self, row: int, first_column: int, last_column: int) -> None:
         self.first_column = first_column if self.first_column is None else min(self.first_column, first_column)
@@ -63,6 +67,18 @@ class _Survey:
             f"{source} reaches to column {_letters(self.last_column)} and row {self.last_row + 1:,}, which makes "
             f"{size}. Delete any stray cell far from the table, or save the table as CSV."
         )
+
+
+@dataclass(frozen=True)
+class Sheet:
+    grid: pl.DataFrame
+    """Every row from the sheet's first, with errors such as `#N/A` as their text."""
+    _units: dict[int, dict[int, str]]
+
+    def with_units(self, column: int) -> pl.Series:
+        """A column as it is shown, where a format such as `0.0 "miles"` puts a unit after its numbers."""
+        texts = self.grid.to_series(column)
+        return _with_texts(texts, {row: f"{texts[row]} {unit}" for row, unit in self._units.get(column, {}).items()})
 
 
 class Workbook:
@@ -84,13 +100,15 @@ class Workbook:
     def source_of(self, sheet: str) -> str:
         return f"{self.source}, sheet {sheet}" if len(self.sheet_names) > 1 else self.source
 
-    def grid(self, sheet: str) -> pl.DataFrame:
-        """Every row from the sheet's first, with errors such as `#N/A` as their text."""
+    def sheet(self, sheet: str) -> Sheet:
         with self._reading():
             survey = self._ods_surveys.get(sheet) or self._survey_xlsx(sheet)
             survey.refuse_if_too_large(self.source_of(sheet))
             grid = self._book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string").to_polars()
-        return _with_errors(grid, survey)
+        first_column = _first_column(grid, survey)
+        errors = _by_column(survey.errors, grid, first_column)
+        grid = grid.with_columns(_with_texts(grid.to_series(at).cast(pl.String), texts) for at, texts in errors.items())
+        return Sheet(grid, _by_column(survey.units, grid, first_column))
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -116,6 +134,21 @@ class Workbook:
             members[sheet.get("name", "")] = posixpath.normpath(posixpath.join("/xl", targets.get(link, "")))[1:]
         return {name: member for name, member in members.items() if member in self._members}
 
+    @cached_property
+    def _xlsx_units(self) -> dict[str, str]:
+        """By the number of a cell's style."""
+        if "xl/styles.xml" not in self._members:
+            return {}
+        styles = ElementTree.fromstring(self._packed.read("xl/styles.xml"))
+        units = {}
+        for number_format in styles.iterfind("{*}numFmts/{*}numFmt"):
+            match = _FORMAT_WITH_UNIT.fullmatch(number_format.get("formatCode", "").split(";")[0])
+            unit = re.sub(r'["\\]', "", match[1]).strip() if match else ""
+            if is_unit(unit):
+                units[number_format.get("numFmtId")] = unit
+        formats = [style.get("numFmtId") for style in styles.iterfind("{*}cellXfs/{*}xf")]
+        return {str(number): units[used] for number, used in enumerate(formats) if used in units}
+
     def _survey_xlsx(self, sheet: str) -> _Survey:
         survey = _Survey()
         if sheet not in self._xlsx_members:
@@ -126,7 +159,7 @@ class Workbook:
                 text = rest + chunk
                 whole_rows = _ROW_END.match(text)
                 end = whole_rows.end() if whole_rows else 0
-                _survey_xlsx_rows(text[:end], survey)
+                _survey_xlsx_rows(text[:end], self._xlsx_units, survey)
                 rest = text[end:]
         return survey
 
@@ -155,13 +188,19 @@ def hides_errors(data: bytes, source: str) -> bool:
     return data.startswith(OLD_EXCEL) or "xl/workbook.bin" in Archive(Path(source), data).members
 
 
-def _survey_xlsx_rows(text: bytes, survey: _Survey) -> None:
+def _survey_xlsx_rows(text: bytes, units: dict[str, str], survey: _Survey) -> None:
     cells = pl.Series([text.decode(errors="replace")]).str.extract_all(_FILLED_CELL)[0]
     addresses = cells.str.extract_groups(_ADDRESS).struct.unnest().drop_nulls()
     if len(addresses):
         columns = [_column_number(letters) for letters in addresses["1"].unique()]
         last_row = addresses.select(pl.col("2").cast(pl.Float64).max()).item()
         survey.include(int(last_row) - 1, min(columns), max(columns))
+    if units:
+        numbers = cells.filter(~cells.str.contains(r"""\st=["'][^n]"""))
+        styled = numbers.str.extract_groups(_ADDRESS).struct.unnest()
+        styled = styled.with_columns(unit=numbers.str.extract(r"""\ss=["'](\d+)""").replace_strict(units, default=None))
+        for letters, row, unit in styled.drop_nulls().rows():
+            survey.units[int(row) - 1, _column_number(letters)] = unit
     shown = []
     if b'"e"' in text or b"'e'" in text:
         for tag, content in _ERROR_CELL.findall(text):
@@ -186,21 +225,24 @@ def _survey_ods_row(element: ElementTree.Element, rows: range, survey: _Survey) 
         column += repeats
 
 
-def _with_errors(grid: pl.DataFrame, survey: _Survey) -> pl.DataFrame:
-    if not survey.errors:
-        return grid
-    # The grid starts at the first column with a value, which a formula that was never worked out is not.
+def _first_column(grid: pl.DataFrame, survey: _Survey) -> int:
+    """The grid starts at the first column with a value, which a formula that was never worked out is not."""
     first_column = survey.first_column or 0
-    if grid.width != survey.last_column + 1 - first_column and any(at == first_column for _, at in survey.errors):
-        first_column = max(first_column, survey.last_column + 1 - grid.width)
-    by_column: dict[int, dict[int, str]] = {}
-    for (row, column), text in survey.errors.items():
+    if any(column == first_column for _, column in survey.errors):
+        return max(first_column, survey.last_column + 1 - grid.width)
+    return first_column
+
+
+def _by_column(cells: dict[tuple[int, int], str], grid: pl.DataFrame, first_column: int) -> dict[int, dict[int, str]]:
+    columns: dict[int, dict[int, str]] = {}
+    for (row, column), text in cells.items():
         if row < grid.height and 0 <= column - first_column < grid.width:
-            by_column.setdefault(column - first_column, {})[row] = text
-    return grid.with_columns(
-        grid.to_series(column).cast(pl.String).scatter(list(texts), list(texts.values()))
-        for column, texts in by_column.items()
-    )
+            columns.setdefault(column - first_column, {})[row] = text
+    return columns
+
+
+def _with_texts(texts: pl.Series, by_row: dict[int, str]) -> pl.Series:
+    return texts.clone().scatter(list(by_row), list(by_row.values())) if by_row else texts
 
 
 def _column_number(letters: str) -> int:
