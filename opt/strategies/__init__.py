@@ -29,7 +29,8 @@ class PlanRequest:
 def make_plan(world: World, request: PlanRequest | None = None) -> Plan:
     """A verified plan from the scenario's strategy."""
     strategy = world.scenario.planning.strategy
-    plan: Plan = importlib.import_module(f"opt.strategies.{strategy}").plan(world, request or PlanRequest())
-    if violations := verify(world, plan):
+    request = request or PlanRequest()
+    plan: Plan = importlib.import_module(f"opt.strategies.{strategy}").plan(world, request)
+    if violations := verify(world, plan, planner_rules=not request.freeze_blocks):
         raise RuntimeError(f"The {strategy} plan failed verification: {'; '.join(map(str, violations[:5]))}")
     return plan

@@ -1,8 +1,10 @@
 """One sound plan, broken in each way that the verifier must catch."""
 
+from dataclasses import replace
+
 import pytest
 
-from scenarios.plan.block import DepotStay, ScheduledCharge, ServiceTrip, VehicleBlock
+from scenarios.plan.block import DepotStay, ScheduledCharge, ServiceTrip, VehicleBlock, stay_at
 from scenarios.plan.replay import build_plan
 from scenarios.plan.verify import verify
 from tests.support.worlds import make_world, trip
@@ -151,3 +153,84 @@ def test_a_cost_that_the_prices_do_not_give():
 )
 def test_unknown_names(row, change, text):
     assert f"unknown {text}" in texts(with_row(plan_of(), row, **change), "reference")
+
+
+NIGHT = DepotStay(charges=(ScheduledCharge("depot", 0, 22 * HOUR, 24 * HOUR, 270),))
+
+
+def one_bus(world, *between, **hardware):
+    steps = (ServiceTrip(0), *between, ServiceTrip(1), NIGHT)
+    return build_plan(world, [VehicleBlock("standard", "depot", steps)], {"depot": {"depot": 1}, **hardware}, "by hand")
+
+
+def linked(world):
+    return replace(world, network=replace(world.network, links=(("a", "b"),)))
+
+
+def pair(gap_min, stops=("AA", "AA"), block="", **tables):
+    trips = [trip("a", 480, 60, 20, stops[0], block=block), trip("b", 540 + gap_min, 60, 20, stops[1], block=block)]
+    return make_world(trips, **tables)
+
+
+@pytest.mark.parametrize("between", [(), (DepotStay(),)])
+def test_a_layover_under_the_minimum_even_at_the_depots_own_stop(between):
+    world = pair(10, depots={"depot": {"stop": "A", "lat": None, "lon": None}}, planning={"min_layover_min": 20})
+    assert found(one_bus(world, *between), "layover", world) == [("bus-1", 9 * HOUR, 600)]
+
+
+def test_the_drive_to_the_next_trip_is_no_layover():
+    world = pair(25, ("AA", "BB"), planning={"min_layover_min": 20})
+    assert found(one_bus(world), "layover", world) == [("bus-1", 9 * HOUR, 300)]
+
+
+def test_links_that_the_feed_prescribes_need_no_layover():
+    kept, rebuilt = (
+        pair(10, block="1", planning={"min_layover_min": 20, "blocks": b}) for b in ("operator", "rebuild")
+    )
+    assert verify(kept, one_bus(kept)) == verify(linked(rebuilt), one_bus(rebuilt)) == []
+    assert found(one_bus(rebuilt), "layover", rebuilt) == [("bus-1", 9 * HOUR, 600)]
+
+
+def test_linked_trips_on_two_buses():
+    world = linked(pair(10))
+    apart = plan_of(block(0, 22, 23), block(1, 23, 24), world=world)
+    assert "links trip a (route 1, 08:00) to trip b" in texts(apart, "link", world)
+
+
+def charged_at_b(world, *minutes):
+    charges = [ScheduledCharge("pantograph", 0, 60 * start, 60 * end, 270) for start, end in minutes]
+    return one_bus(world, stay_at("stop:B", "depot", charges), **{"stop:B": {"pantograph": 1}})
+
+
+def test_a_charge_under_the_shortest():
+    world = pair(30, ("BB", "BB"), planning={"min_charge_min": 3})
+    assert verify(world, charged_at_b(world, (541, 543), (543, 544))) == []
+    broken_off = charged_at_b(world, (541, 543), (544, 547))
+    assert found(broken_off, "charge", world) == [("bus-1", 541 * 60, 60)]
+
+
+@pytest.mark.parametrize(("budget", "over"), [(240_000, []), (235_000, [(None, None, 5_000)])])
+def test_the_budget_counts_plugs_and_works_away_from_depots(budget, over):
+    world = pair(30, ("BB", "BB"), terminals={"cost": 10_000}, planning={"charger_budget": budget})
+    assert found(charged_at_b(world, (541, 550)), "budget", world) == over
+
+
+def broken_planner_rules(world, plan):
+    assert verify(world, plan) == []
+    return [(violation.limit, violation.amount) for violation in verify(world, plan, planner_rules=True)]
+
+
+def test_the_planner_sends_a_bus_to_its_depot_in_a_long_gap():
+    world = pair(100, ("BB", "BB"))
+    assert broken_planner_rules(world, one_bus(world)) == [("layover", 600)]
+    assert broken_planner_rules(world, one_bus(world, DepotStay())) == []
+    too_far = pair(100, ("BB", "BB"), stop_km={"B": 60})
+    assert broken_planner_rules(too_far, one_bus(too_far)) == []
+
+
+@pytest.mark.parametrize(("blocks", "broken"), [("operator", [("link", None)]), ("rebuild", [])])
+def test_the_planner_cuts_an_operators_block_only_at_the_depot(blocks, broken):
+    trips = [trip(name, 480 + 70 * row, 60, 20, "BB", block="1" * (name != "b")) for row, name in enumerate("abc")]
+    world = make_world(trips, planning={"blocks": blocks})
+    first = VehicleBlock("standard", "depot", (ServiceTrip(0), ServiceTrip(1), NIGHT))
+    assert broken_planner_rules(world, plan_of(first, block(2, 25, 26), world=world)) == broken

@@ -5,14 +5,18 @@ from scenarios.model.world import World
 from scenarios.plan.plan import Plan
 from scenarios.plan.verify.buses import check_bus
 from scenarios.plan.verify.references import check_references, check_trips_covered
+from scenarios.plan.verify.rules import check_planner_rules, check_rules
 from scenarios.plan.verify.sites import check_equipment, check_grid, check_plugs
 from scenarios.plan.verify.violation import Violation
 
 __all__ = ["Violation", "check_references", "verify"]
 
 
-def verify(world: World, plan: Plan) -> list[Violation]:
-    """Every limit that `plan` breaks on the nominal day. An empty list means that it can be run."""
+def verify(world: World, plan: Plan, planner_rules: bool = False) -> list[Violation]:
+    """Every limit that `plan` breaks on the nominal day. An empty list means that it can be run.
+
+    With `planner_rules`, also what only tells the planner how to build blocks: `blocks` and `max_layover_min`.
+    """
     if unknown := list(check_references(world, plan)):
         return unknown
     chargers = {site.id: site.plug_chargers for site in plan.sites}
@@ -22,6 +26,8 @@ def verify(world: World, plan: Plan) -> list[Violation]:
         *check_equipment(world, plan),
         *check_plugs(world, plan),
         *check_grid(world, plan),
+        *check_rules(world, plan),
+        *(check_planner_rules(world, plan) if planner_rules else ()),
     ]
     costs = annual_costs(world, plan.sites, plan.buses)
     for item in sorted({*costs, *plan.costs}):

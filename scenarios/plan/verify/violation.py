@@ -23,6 +23,10 @@ Limit = Literal[
     "plug",
     "equipment",
     "grid",
+    "link",
+    "layover",
+    "charge",
+    "budget",
     "cost",
 ]
 
