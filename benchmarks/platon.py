@@ -11,8 +11,8 @@ import pyomo.environ as pyo
 
 from opt.papers import depot, fleet, timetable
 from opt.papers.depot.generate import generate
-from opt.papers.fleet.instance import fleet_instance
 from opt.solver import solve_model
+from opt.strategies.convert.instance import fleet_instance
 from scenarios.io.load import change_world, load_world
 
 GAP = 0.01

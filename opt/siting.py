@@ -11,14 +11,10 @@ from typing import TypeVar
 
 from opt.auto.planner import Finish, plan_with_sites
 from opt.bound import lower_bound
-from opt.charging.opportunities import Opportunity, level_before
 from opt.graph.design import DesignDay
 from opt.solver import Deadline
 from opt.strategies import PlanRequest
-from scenarios.base import DAY_S
-from scenarios.config.sites import SiteRules
 from scenarios.errors import NoPlanError
-from scenarios.model.sites import Site
 from scenarios.model.world import World
 from scenarios.plan.block import blocks_of
 from scenarios.plan.plan import Plan
@@ -27,23 +23,6 @@ from scenarios.plan.replay import Hardware, hardware_of
 _Draft = TypeVar("_Draft")
 
 _BOUND_TIME_SHARE = 0.1
-
-
-def sets_own_charger(rules: SiteRules) -> bool:
-    return "charger" in rules.model_fields_set
-
-
-def building(world: World, charger: str) -> World:
-    """The world in which this type is built at every site that has no type or plugs of its own."""
-
-    def changed(rules: SiteRules) -> SiteRules:
-        return rules if sets_own_charger(rules) or rules.existing else rules.model_copy(update={"charger": charger})
-
-    scenario = world.scenario
-    sites = {name: changed(site) for name, site in scenario.sites.items()}
-    return replace(
-        world, scenario=scenario.model_copy(update={"terminals": changed(scenario.terminals), "sites": sites})
-    )
 
 
 def frozen_hardware(request: PlanRequest) -> Hardware | None:
@@ -90,16 +69,3 @@ def cheapest_plan(
     if not plans:
         raise min(failures, key=lambda failure: failure.proven)
     return min(plans, key=lambda made: made.annual_cost).model_copy(update={"lower_bound": bound})
-
-
-def least_headroom_kw(design: DesignDay, site: Site, start_s: float, end_s: float) -> float:
-    """What the site's connection gives throughout a span."""
-    table = design.headroom_kw(site)
-    # Each row holds until the next, so the span meets the last row to start before it, and those within it.
-    in_force = min(table, key=lambda row: (start_s - row[0] * 60) % DAY_S)
-    return min([in_force[1], *(kw for minute, kw in table if (minute * 60 - start_s) % DAY_S < end_s - start_s)])
-
-
-def least_for_night_kwh(night: Opportunity) -> float:
-    """What a bus must bring back to its depot to be full by the morning."""
-    return level_before(night.curve.upper_kwh[-1], night.charging_s, night.offered_kw, night.curve)

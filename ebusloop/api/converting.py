@@ -10,8 +10,8 @@ from ebusloop.api.arguments import check_arguments
 from ebusloop.api.loading import Source, load
 from ebusloop.results.folder import StrPath
 from ebusloop.results.result import Result, plan_result
-from opt.papers.fleet.conversion import convert_fleet
-from opt.papers.fleet.outcome import Conversion
+from opt.strategies.convert.conversion import convert_fleet
+from opt.strategies.convert.outcome import Conversion
 from scenarios.base import Progress, no_progress
 
 

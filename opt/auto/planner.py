@@ -1,6 +1,7 @@
 """The steps of the default planner, which other strategies also use with their own choice of sites."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -39,7 +40,8 @@ def plan_with_sites(
     `finish` turns the rotas into the plan, in place of the scheduler alone. `owned` fixes numbers of units.
     If a depot's plugs or grid connection cannot serve it, the search runs again and spares that depot more.
     """
-    deadline, drafter = Deadline(request.time_limit_s), Drafter(design, request, sites, owned)
+    seen, owned, type_of = _as_seen_by_search(design, request, owned)
+    deadline, drafter = Deadline(request.time_limit_s), Drafter(seen, request, sites, owned)
 
     def schedule(rotas: list[VehicleBlock]) -> Plan:
         return schedule_draft(design, request, rotas, strategy, **plan_fields)
@@ -51,7 +53,8 @@ def plan_with_sites(
             if finish is None and request.time_limit_s is not None:
                 return with_rungs(_improved_in_time(drafter, schedule, deadline), rungs)
             drafter.improve(deadline.share(_DRAFT_TIME_SHARE), _RETRY_WORK_SHARE if failures else 1.0)
-            return with_rungs(finish(drafter.rotas(), deadline) if finish else schedule(drafter.rotas()), rungs)
+            blocks = [replace(block, vehicle=type_of.get(block.vehicle, block.vehicle)) for block in drafter.rotas()]
+            return with_rungs(finish(blocks, deadline) if finish else schedule(blocks), rungs)
         except SiteTooSmall as failure:
             failures.append(failure)
             rungs[failure.site] = rungs.get(failure.site, 0) + 1
@@ -64,6 +67,33 @@ def plan_with_sites(
                 raise
             break
     raise min(failures, key=lambda failure: failure.missing_kw)
+
+
+def _as_seen_by_search(
+    design: DesignDay, request: PlanRequest, owned: Owned | None
+) -> tuple[DesignDay, Owned | None, dict[str, str]]:
+    """This search reads chargers, consumption and buses from the world. Also returns what its vehicles stand for."""
+    if design.new_charger is None and design.en_route_kwh is None and not design.given_subfleets:
+        return design, owned, {}
+    real, numbers, type_of = design.world, dict(owned or {}), {}
+    world = replace(real)
+    if design.given_subfleets:
+        type_of = {f"{each.vehicle} {row}": each.vehicle for row, each in enumerate(design.subfleets)}
+        vehicles = {name: real.scenario.vehicles[vehicle] for name, vehicle in type_of.items()}
+        world = replace(real, scenario=real.scenario.model_copy(update={"vehicles": vehicles}))
+        vars(world)["allowed"] = {name: each.allowed for name, each in zip(type_of, design.subfleets, strict=True)}
+        for name, each in zip(type_of, design.subfleets, strict=True):
+            numbers |= {(name, depot): 0 for depot in real.scenario.depots if depot != each.depot}
+            numbers |= {} if each.owned is None else {(name, each.depot): each.owned}
+    if design.en_route_kwh is not None:
+        vars(world)["trip_kwh"] = {name: (kwh - design.en_route_kwh).clip(0) for name, kwh in real.trip_kwh.items()}
+    plugs = hardware_of(request.previous) if request.previous else {}
+    vars(world)["sites"] = sites = dict(real.sites)
+    for name, site in real.sites.items():
+        changes: dict[str, Any] = {"charger": design.charger_at(site)}
+        changes |= {"existing_plugs": plugs[name]} if name in design.site_chargers else {}
+        sites[name] = replace(site, rules=site.rules.model_copy(update=changes))
+    return replace(design, world=world, en_route_kwh=None, given_subfleets=()), numbers or None, type_of
 
 
 def _improved_in_time(drafter: Drafter, schedule: Callable[[list[VehicleBlock]], Plan], deadline: Deadline) -> Plan:

@@ -38,7 +38,7 @@ def period_means(loads: Sequence[Load], periods: Iterable[Span]) -> Iterator[Any
         for day_s in (0, DAY_S):
             overlap_s += np.maximum(np.minimum(end_s, day_s + until_s) - np.maximum(start_s, day_s + from_s), 0.0)
         rows = np.flatnonzero(overlap_s > 1e-4)
-        yield _weighted_sum([loads[row] for row in rows], (overlap_s[rows] / (until_s - from_s)).tolist())
+        yield _weighted_sum([loads[row] for row in rows.tolist()], (overlap_s[rows] / (until_s - from_s)).tolist())
 
 
 def busiest_sums(loads: Sequence[Load], limit_breaks_s: Iterable[float] = ()) -> Iterator[tuple[float, Any]]:
@@ -47,13 +47,13 @@ def busiest_sums(loads: Sequence[Load], limit_breaks_s: Iterable[float] = ()) ->
     A bin counts with its mean, together with the mean of all else in it. Other loads count at every moment.
     """
     bins = sorted({(load.start_s, load.end_s) for load in loads if load.is_bin})
-    for (start_s, _), mean in zip(bins, period_means(loads, bins), strict=True):
-        yield start_s + 2e-3, mean
+    for (from_s, _), mean in zip(bins, period_means(loads, bins), strict=True):
+        yield from_s + 2e-3, mean
     even = [load for load in loads if not load.is_bin]
     start_s, end_s = _folded_s(even)
     for time_s in _peak_times_s(start_s, end_s % DAY_S, np.array(list(limit_breaks_s), dtype=float)):
         rows = np.flatnonzero((time_s - start_s) % DAY_S < end_s - start_s)
-        if (total := _weighted_sum([even[row] for row in rows], [1.0] * len(rows))) is not None:
+        if (total := _weighted_sum([even[row] for row in rows.tolist()], [1.0] * len(rows))) is not None:
             yield time_s, total
 
 

@@ -1,6 +1,7 @@
 """A block's design day as a series of charging opportunities, with the energy used between them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -40,8 +41,10 @@ class Opportunity:
     stop_index: int | None = None
     used_kwh: float = 0.0
     """Consumed since the previous opportunity, counting its own and this one's stretch as waiting."""
+    wanted_kwh: float = 0.0
+    """The level on arrival that keeps the minimum and every reserve since the previous opportunity."""
     least_kwh: float = 0.0
-    """The lowest level allowed on arrival."""
+    """The lowest level allowed on arrival: `wanted_kwh`, as far as the block can give it."""
     most_before_kwh: float = 0.0
     most_after_kwh: float = 0.0
     """With `most_before_kwh`, the levels if the bus takes all that it can everywhere."""
@@ -58,9 +61,32 @@ class Opportunity:
         start_s = math.ceil(self.earliest_s / 60) * 60
         return start_s, max(start_s, math.floor(self.latest_s / 60) * 60)
 
+    def level_reached_kwh(self, arrival_kwh: float) -> float:
+        """If the bus takes all that it can."""
+        return float(level_after(arrival_kwh, self.charging_s, self.offered_kw, *self.curve))
+
     def level_needed_kwh(self, after_kwh: float) -> float:
         """The lowest level on arrival from which the bus can leave with `after_kwh`."""
         return level_before(after_kwh, self.charging_s, self.offered_kw, self.curve)
+
+
+def highest_arrivals_kwh(opportunities: Sequence[Opportunity]) -> list[float]:
+    """The level on arrival at each of a bus's opportunities, if it takes all that it can everywhere."""
+    arrivals_kwh = []
+    level_kwh = opportunities[0].full_kwh
+    for opportunity in opportunities:
+        arrivals_kwh.append(level_kwh - opportunity.used_kwh)
+        level_kwh = opportunity.level_reached_kwh(arrivals_kwh[-1])
+    return arrivals_kwh
+
+
+def lowest_departures_kwh(opportunities: Sequence[Opportunity]) -> list[float]:
+    """The level with which the bus must leave each, to get through its day and be full by the morning."""
+    departures_kwh = [opportunities[-1].full_kwh]
+    for opportunity in reversed(opportunities[1:]):
+        arrival_kwh = max(opportunity.least_kwh, opportunity.level_needed_kwh(departures_kwh[-1]))
+        departures_kwh.append(arrival_kwh + opportunity.used_kwh)
+    return departures_kwh[::-1]
 
 
 def level_before(top_kwh: float, seconds: float, offered_kw: float, curve: Curve) -> float:
@@ -201,12 +227,9 @@ class _Day:
         before_kwh = left_with_kwh - self.used_kwh
         opportunity.used_kwh = self.used_kwh
         opportunity.most_before_kwh = before_kwh
-        opportunity.most_after_kwh = level_after(
-            before_kwh, opportunity.charging_s, opportunity.offered_kw, *self.curve
-        )
-        # Margins that the block cannot give are kept as far as it can.
-        least_kwh = self.vehicle.floor_kwh + _ROUNDING_ROOM_KWH + self.needed_kwh - self.used_kwh
-        opportunity.least_kwh = min(least_kwh, before_kwh)
+        opportunity.most_after_kwh = opportunity.level_reached_kwh(before_kwh)
+        opportunity.wanted_kwh = self.vehicle.floor_kwh + _ROUNDING_ROOM_KWH + self.needed_kwh - self.used_kwh
+        opportunity.least_kwh = min(opportunity.wanted_kwh, before_kwh)
         self.found.append(opportunity)
         self.used_kwh = 0.0
         self.needed_kwh = 0.0

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from scenarios.base import Bools, Floats
+from scenarios.base import DAY_S, Bools, Floats
 from scenarios.model.physics import traction_kwh
 from scenarios.model.sites import Site
 from scenarios.model.steps import Steps
@@ -37,6 +37,8 @@ class DesignDay:
     """By trip, the reserve against losing layovers. It follows from the blocks: see `with_layover_reserves`."""
     new_charger: str | None = None
     """The type to build at terminals and stops that have no type or plugs of their own. Default: the scenario's."""
+    site_chargers: Mapping[str, str] = field(default_factory=dict)
+    """By site id, a type that overrules all others, as where frozen hardware stands."""
     en_route_kwh: Floats | None = None
     """By trip, what chargers at stops are counted on to give. It is taken off `trip_kwh`."""
     given_subfleets: tuple[Subfleet, ...] = ()
@@ -54,7 +56,9 @@ class DesignDay:
 
     def charger_at(self, site: Site) -> str:
         """The one charger type that is planned at a site."""
-        has_own_type = site.kind == "depot" or "charger" in site.rules.model_fields_set or bool(site.rules.existing)
+        if site.id in self.site_chargers:
+            return self.site_chargers[site.id]
+        has_own_type = site.kind == "depot" or site.rules.names_charger or bool(site.rules.existing)
         return site.charger if has_own_type or self.new_charger is None else self.new_charger
 
     def _by_trip(self, values: Mapping[str, float]) -> Floats:
@@ -129,3 +133,10 @@ class DesignDay:
     def headroom_kw(self, site: Site) -> Steps:
         share = 1 - self.margins.grid_share.get(site.id, 0.0)
         return tuple((minute, kw * share) for minute, kw in site.headroom_kw)
+
+    def least_headroom_kw(self, site: Site, start_s: float, end_s: float) -> float:
+        """What the site's connection gives throughout a span."""
+        table = self.headroom_kw(site)
+        # Each row holds until the next, so the span meets the last row to start before it, and those within it.
+        in_force = min(table, key=lambda row: (start_s - row[0] * 60) % DAY_S)
+        return min([in_force[1], *(kw for minute, kw in table if (minute * 60 - start_s) % DAY_S < end_s - start_s)])

@@ -5,33 +5,33 @@ from functools import partial
 from opt.papers.extension.front import FrontSearch
 from opt.papers.extension.problem import Problem
 from opt.papers.extension.search import report
-from opt.papers.slots.market import Market
-from opt.papers.slots.planning import Choice, plan_with_slots
 from opt.papers.slots.search import QUICK_EFFORT, least_deadhead
 from opt.solver import Deadline
 from opt.strategies import PlanRequest
+from opt.strategies.booking.instance import BookingInstance
+from opt.strategies.booking.planning import Choice, plan_with_slots
 from scenarios.config.scenario import Scenario
 from scenarios.model.costs import peak_annual_cost_per_kw
 from scenarios.model.world import World
 from scenarios.plan.plan import Plan
 
-_MOST_OFFERS_TO_PROVE = 100  # Far fewer than for an instance file, as the loop asks for many fronts.
+_MOST_CANDIDATES_TO_PROVE = 100  # Far fewer than for an instance file, as the loop asks for many fronts.
 
 
 def plan(world: World, request: PlanRequest) -> Plan:
     return plan_with_slots(world, request, "extension", partial(_point_of_front, world.scenario))
 
 
-def _point_of_front(scenario: Scenario, market: Market, deadline: Deadline) -> Choice | None:
-    if not market.offers:
+def _point_of_front(scenario: Scenario, instance: BookingInstance, deadline: Deadline) -> Choice | None:
+    if not instance.candidates:
         return Choice((), ["No bus needs a slot, so there is no deadhead to weigh against money."])
-    problem = _problem(scenario, market)
-    quick = problem.most_points is not None and len(market.offers) > _MOST_OFFERS_TO_PROVE
+    problem = _problem(scenario, instance)
+    quick = problem.most_points is not None and len(instance.candidates) > _MOST_CANDIDATES_TO_PROVE
     effort = QUICK_EFFORT if quick else {}
-    outcome, nearest = least_deadhead(problem, market.offers, deadline.share(0.3), market.drafted, **effort)
+    outcome, nearest = least_deadhead(problem, instance.candidates, deadline.share(0.3), instance.drafted, **effort)
     if not outcome.has_solution:
         return None
-    search = FrontSearch(problem, market.offers, nearest, quick)
+    search = FrontSearch(problem, instance.candidates, nearest, quick)
     search.proven = outcome.status == "optimal"
     search.run(deadline)
     front, wanted = search.front, scenario.extension.point
@@ -48,15 +48,18 @@ def _point_of_front(scenario: Scenario, market: Market, deadline: Deadline) -> C
     return Choice(front[number - 1].taken, [note], details)
 
 
-def _problem(scenario: Scenario, market: Market) -> Problem:
+def _problem(scenario: Scenario, instance: BookingInstance) -> Problem:
     """In money a year. Every site has a meter, and a depot's is paid up to what its plugs draw at night."""
-    instance, days = market.instance(), scenario.costs.days_per_year
+    fields = instance.problem_fields()
+    days = scenario.costs.days_per_year
     meters = {
-        bay.site.id: (bay.site.kind == "depot") * bay.existing * instance["charger_types"][bay.charger]["power_kw"]
-        for bay in market.bays
+        group.site.id: (group.site.kind == "depot")
+        * group.existing
+        * fields["charger_types"][group.charger]["power_kw"]
+        for group in instance.groups
     }
     return Problem.model_validate(
-        instance
+        fields
         | {
             "tariff": [(minute, price * days) for minute, price in scenario.tariff.price_per_kwh],
             "billing_min": scenario.tariff.billing_min,

@@ -51,6 +51,11 @@ class SiteRules(Frozen):
         return self
 
     @property
+    def names_charger(self) -> bool:
+        """Whether the user chose the type to build, so that a strategy may not."""
+        return "charger" in self.model_fields_set
+
+    @property
     def existing(self) -> dict[str, int]:
         """Existing plugs by charger type."""
         plugs = self.existing_plugs

@@ -6,7 +6,7 @@ import pytest
 import ebusloop
 from ebusloop.cli import main
 from opt.papers.fleet import solve
-from opt.papers.fleet.instance import fleet_instance
+from opt.strategies.convert.instance import fleet_instance
 from scenarios.errors import InputError
 from scenarios.plan.verify import verify
 from tests.support.shuttles import shuttle

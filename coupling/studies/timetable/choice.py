@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 
-from opt.papers.fleet.instance import FleetInstance, fleet_instance
+from opt.strategies.convert.instance import FleetInstance, fleet_instance
 from scenarios.config.conversion import RouteTerms
 from scenarios.errors import InputError
 from scenarios.model.lines import Line, line_named

@@ -8,7 +8,7 @@ import numpy as np
 
 from coupling.studies.timetable.buses import bus_order, on_buses
 from coupling.studies.timetable.orders import Order, describe_mix
-from opt.papers.fleet.vehicles import BUILT_IN
+from opt.strategies.convert.vehicles import BUILT_IN
 from scenarios.config.validation import suggestion
 from scenarios.errors import InputError
 from scenarios.io.tables.columns import plain

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from opt.papers.fleet.formulas import round_mostly_up
-from opt.papers.fleet.instance import FleetInstance
-from opt.papers.fleet.supply import built_chargers, most_chargers
 from opt.papers.fleet.year import Decisions
+from opt.strategies.convert.instance import FleetInstance
+from opt.strategies.convert.supply import built_chargers, most_chargers
 from scenarios.model.lines import Line
 
 

@@ -10,8 +10,8 @@ from coupling.studies.timetable import choice, given
 from coupling.studies.timetable.orders import Order, balanced_order
 from coupling.studies.timetable.rotation import Rotation, rotation_of, sharing_with
 from coupling.studies.timetable.routes import FEWEST_DEPARTURES, RouteService, listed_route, regular_route, todays_route
-from opt.papers.fleet.instance import FleetInstance
 from opt.papers.timetable.problem import Objective
+from opt.strategies.convert.instance import FleetInstance
 from scenarios.errors import InputError
 from scenarios.io.departures import read_departures
 from scenarios.model.lines import Line, find_lines

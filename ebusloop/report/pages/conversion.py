@@ -10,7 +10,7 @@ from ebusloop.report.charts.conversion import fleet_by_year, routes_by_year
 from ebusloop.report.pages.plan import plan_page
 from ebusloop.report.words import MISSING, count, listed, long_date, money, number, percent, sentence
 from ebusloop.results.result import Result
-from opt.papers.fleet.outcome import VALUE_UNITS, Conversion
+from opt.strategies.convert.outcome import VALUE_UNITS, Conversion
 from scenarios.units.display import ShownUnit, Units
 
 

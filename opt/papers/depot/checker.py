@@ -38,7 +38,7 @@ def check(problem: Problem, solution: DepotSolution) -> list[str]:
 
 def _check_choices(problem: Problem, solution: DepotSolution) -> Iterator[str]:
     charger = problem.charger_types.get(solution.charger_type or "")
-    if charger is None or solution.connection_kw not in [offer.kw for offer in problem.connections]:
+    if charger is None or solution.connection_kw not in [rating.kw for rating in problem.connections]:
         yield "the connection or the charger type is not on offer"
     elif (solution.chargers or 0) > chargers_fed(solution.connection_kw or 0, charger.power_kw):
         yield f"{solution.connection_kw:g} kW cannot carry {solution.chargers} chargers"
@@ -73,12 +73,12 @@ def _check_plugs(solution: DepotSolution) -> Iterator[str]:
 
 def _check_supply(problem: Problem, solution: DepotSolution) -> Iterator[str]:
     power_kw = problem.charger_types[solution.charger_type or ""].power_kw
-    offers = [offer for offer in problem.connections if offer.kw == solution.connection_kw]
+    ratings = [rating for rating in problem.connections if rating.kw == solution.connection_kw]
     start_min = np.array([session.start_min for session in solution.sessions])
     length_min = np.array([session.end_min for session in solution.sessions]) - start_min
     for minute in np.unique([*start_min, *problem.supply_changes_min]) + TOLERANCE:
         running = int(((minute - start_min) % DAY_MIN < length_min).sum())
-        supply_kw = max(float(problem.supply_kw(offer, minute)) for offer in offers)
+        supply_kw = max(float(problem.supply_kw(rating, minute)) for rating in ratings)
         if running > chargers_fed(supply_kw, power_kw):
             yield f"{running} chargers run on {supply_kw:g} kW at {clock(minute * 60)}"
 
@@ -122,7 +122,7 @@ def _overlap_min(session: Session, arrive_min: float, depart_min: float) -> floa
 
 def _daily_cost(problem: Problem, solution: DepotSolution, annual_wear: float) -> float:
     charger = problem.charger_types[solution.charger_type or ""]
-    connection = min(offer.annual_cost for offer in problem.connections if offer.kw == solution.connection_kw)
+    connection = min(rating.annual_cost for rating in problem.connections if rating.kw == solution.connection_kw)
     start_s = np.array([session.start_min * 60 for session in solution.sessions])
     end_s = np.array([session.end_min * 60 for session in solution.sessions])
     energy = charger.power_kw * float(mean_between(problem.tariff, start_s, end_s) @ (end_s - start_s)) / 3600

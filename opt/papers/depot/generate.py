@@ -12,7 +12,7 @@ BATTERIES_KWH = {"small": 280, "middle": 360, "large": 450}
 
 
 def generate(buses: int, seed: int = 0, step_min: int = 5) -> Problem:
-    """A depot with all-day, two-peak and three-piece duties whose times are multiples of `step_min`."""
+    """A depot with all-day, two-peak and three-piece blocks whose times are multiples of `step_min`."""
     rng = np.random.default_rng(seed)
     sizes_kw = sorted({100 * math.ceil(buses * per_bus_kw / 100) for per_bus_kw in (20, 30, 40, 50, 65, 80, 120)})
     return Problem.model_validate(
@@ -45,14 +45,14 @@ def _battery(kwh: float) -> dict[str, Any]:
 
 
 def _bus(name: str, rng: np.random.Generator, step_min: int) -> dict[str, Any]:
-    duties = (
+    blocks = (
         [((300, 440), (1140, 1380))],
         [((300, 420), (520, 640)), ((850, 960), (1140, 1280))],
         [((300, 400), (500, 580)), ((680, 740), (800, 880)), ((960, 1020), (1200, 1380))],
     )
     kwh_per_min = rng.uniform(0.22, 0.30)
     trips = []
-    for windows in duties[rng.choice(3, p=(0.45, 0.45, 0.1))]:
+    for windows in blocks[rng.choice(3, p=(0.45, 0.45, 0.1))]:
         depart_min, arrive_min = (int(rng.integers(*window)) // step_min * step_min for window in windows)
         kwh = (arrive_min - depart_min) * kwh_per_min
         used = {battery: round(kwh * (0.9 + size / 3_000), 1) for battery, size in BATTERIES_KWH.items()}

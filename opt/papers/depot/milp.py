@@ -130,31 +130,33 @@ def choose_connection(model: Model, problem: Problem, day: Day, charger: Charger
 
     Chargers are counted for each connection apart, which gives a much better bound than one total.
     """
-    offers, power_kw = range(len(problem.connections)), charger.power_kw
+    ratings, power_kw = range(len(problem.connections)), charger.power_kw
     most = len(problem.buses) if charger.max_chargers is None else min(charger.max_chargers, len(problem.buses))
-    model.connection = pyo.Var(offers, domain=pyo.Binary)
+    model.connection = pyo.Var(ratings, domain=pyo.Binary)
     model.chargers = pyo.Var(domain=pyo.NonNegativeIntegers, bounds=(0, most))
     model.new_chargers = pyo.Var(domain=pyo.NonNegativeReals)
-    model.built = pyo.Var(offers, domain=pyo.NonNegativeReals)
-    model.fed = pyo.Var(offers, list(model.running), domain=pyo.NonNegativeReals)
+    model.built = pyo.Var(ratings, domain=pyo.NonNegativeReals)
+    model.fed = pyo.Var(ratings, list(model.running), domain=pyo.NonNegativeReals)
     model.supply = pyo.ConstraintList()
     model.supply.add(sum(model.connection.values()) == 1)
     model.supply.add(sum(model.built.values()) == model.chargers)
     model.supply.add(model.new_chargers >= model.chargers - charger.existing)
-    for offer, connection in enumerate(problem.connections):
-        chosen = model.connection[offer]
-        model.supply.add(model.built[offer] <= chargers_fed(connection.kw, power_kw) * chosen)
+    for rating, connection in enumerate(problem.connections):
+        chosen = model.connection[rating]
+        model.supply.add(model.built[rating] <= chargers_fed(connection.kw, power_kw) * chosen)
         for regime in model.running:
-            model.supply.add(model.fed[offer, regime] <= chargers_fed(day.supply_kw[offer, regime], power_kw) * chosen)
-            model.supply.add(model.fed[offer, regime] <= model.built[offer])
+            model.supply.add(
+                model.fed[rating, regime] <= chargers_fed(day.supply_kw[rating, regime], power_kw) * chosen
+            )
+            model.supply.add(model.fed[rating, regime] <= model.built[rating])
     for regime, running in model.running.items():
-        model.supply.add(running <= sum(model.fed[offer, regime] for offer in offers))
+        model.supply.add(running <= sum(model.fed[rating, regime] for rating in ratings))
 
 
 def daily_cost(model: Model, problem: Problem, day: Day, charger_type: str) -> None:
     """(13) Connection, chargers and wear by the day, and energy at the charger's rated power."""
     charger = problem.charger_types[charger_type]
-    connection = sum(offer.annual_cost * model.connection[i] for i, offer in enumerate(problem.connections))
+    connection = sum(rating.annual_cost * model.connection[i] for i, rating in enumerate(problem.connections))
     annual = connection + charger.annual_cost * model.new_chargers + model.annual_wear
     per_minute = (day.price * charger.power_kw / 60).tolist()
     energy = sum(per_minute[interval] * minutes for (_, interval), minutes in model.charge_min.items())

@@ -18,7 +18,7 @@ from scenarios.base import Floats, Ints
 
 @dataclass(frozen=True)
 class Decisions:
-    offer: int
+    rating: int
     """The position of the chosen connection."""
     charger_type: str
     batteries: list[str]
@@ -31,7 +31,7 @@ def read_decisions(problem: Problem, day: Day, formulation: Formulation) -> Deci
     """Charging times are worked out anew from the curves, which drops any idle time on a plug."""
     model = formulation.model
     batteries = [name for (_, name), chosen in model.battery.items() if chosen.value > 0.5]
-    offer = next(offer for offer, chosen in model.connection.items() if chosen.value > 0.5)
+    rating = next(rating for rating, chosen in model.connection.items() if chosen.value > 0.5)
     stays = [_stays(problem, formulation, index, name) for index, name in enumerate(batteries)]
     charge_min = np.zeros((len(problem.buses), len(day.length_min)))
     for pair, minutes in model.charge_min.items():
@@ -40,7 +40,7 @@ def read_decisions(problem: Problem, day: Day, formulation: Formulation) -> Deci
         planned_min = charge_min[index, inside].sum()
         if planned_min > stays[index][trip].charge_min:
             charge_min[index, inside] *= stays[index][trip].charge_min / planned_min
-    return Decisions(offer, formulation.charger_type, batteries, stays, charge_min)
+    return Decisions(rating, formulation.charger_type, batteries, stays, charge_min)
 
 
 def _stays(problem: Problem, formulation: Formulation, index: int, name: str) -> list[Stay]:
@@ -67,9 +67,9 @@ def _stays(problem: Problem, formulation: Formulation, index: int, name: str) ->
 
 def report(problem: Problem, day: Day, decisions: Decisions, deadline: Deadline) -> DepotSolution:
     """The full solution, as `feasible` and without a bound."""
-    charger, connection = problem.charger_types[decisions.charger_type], problem.connections[decisions.offer]
+    charger, connection = problem.charger_types[decisions.charger_type], problem.connections[decisions.rating]
     chargers = int(np.ceil((decisions.charge_min.sum(axis=0) / day.length_min).max() - 1e-6))
-    fed = [chargers_fed(kw, charger.power_kw) for kw in day.supply_kw[decisions.offer]]
+    fed = [chargers_fed(kw, charger.power_kw) for kw in day.supply_kw[decisions.rating]]
     usable = np.minimum(fed, chargers)
     charge_min = _within_capacity(day, gather(day, decisions.charge_min, usable, deadline), usable)
     buses = tuple(_bus_choice(problem, decisions, index) for index in range(len(problem.buses)))

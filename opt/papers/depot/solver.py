@@ -25,10 +25,10 @@ class _Branch:
 
     bound: float
     formulation: Formulation = field(compare=False)
-    offers: Sequence[int] = field(compare=False)
+    ratings: Sequence[int] = field(compare=False)
     """In order of size."""
     split: int = field(default=0, compare=False)
-    """Where to cut `offers`, if the relaxation mixes several connections."""
+    """Where to cut `ratings`, if the relaxation mixes several connections."""
 
 
 def solve(
@@ -56,19 +56,19 @@ def _search(
     problem: Problem, day: Day, formulations: list[Formulation], deadline: Deadline, gap: float, nodes: int
 ) -> tuple[Decisions | None, float]:
     """The best decisions, and a bound. A mix of a small and a large connection is the relaxation's weak point."""
-    by_size = sorted(range(len(problem.connections)), key=lambda offer: problem.connections[offer].kw)
+    by_size = sorted(range(len(problem.connections)), key=lambda rating: problem.connections[rating].kw)
     branches = sorted(_relax(each, by_size, deadline.share(0.25)) for each in formulations)
     best, least_cost, wanted_cost, bounds = None, math.inf, math.inf, []
     while branches and branches[0].bound < wanted_cost and not (best and deadline.passed):
         branch = branches.pop(0)
         if branch.split and not deadline.passed:
-            parts = branch.offers[: branch.split], branch.offers[branch.split :]
+            parts = branch.ratings[: branch.split], branch.ratings[branch.split :]
             halves = (_relax(branch.formulation, part, deadline.share(0.25), branch.bound) for part in parts)
             branches = sorted([*branches, *halves])
             continue
         has_rival = bool(branches) and branches[0].bound <= branch.bound + _RIVAL_GAP * abs(branch.bound)
         turn = deadline.share(0.7 if has_rival else 1.0)
-        model = _restricted(branch.formulation, branch.offers)
+        model = _restricted(branch.formulation, branch.ratings)
         outcome = solve_model(model, time_limit_s=turn.remaining_s, gap=gap, options={"mip_max_nodes": nodes})
         proven = math.inf if outcome.status == "infeasible" else outcome.bound
         bounds.append(max(branch.bound, -math.inf if proven is None else proven))
@@ -78,14 +78,14 @@ def _search(
     return best, min([*bounds, *(branch.bound for branch in branches)], default=math.inf)
 
 
-def _restricted(formulation: Formulation, offers: Sequence[int]) -> Model:
-    for offer, chosen in formulation.model.connection.items():
-        chosen.setub(int(offer in offers))
+def _restricted(formulation: Formulation, ratings: Sequence[int]) -> Model:
+    for rating, chosen in formulation.model.connection.items():
+        chosen.setub(int(rating in ratings))
     return formulation.model
 
 
-def _relax(formulation: Formulation, offers: Sequence[int], deadline: Deadline, known: float = -math.inf) -> _Branch:
-    model = _restricted(formulation, offers)
+def _relax(formulation: Formulation, ratings: Sequence[int], deadline: Deadline, known: float = -math.inf) -> _Branch:
+    model = _restricted(formulation, ratings)
     whole = [(each, each.domain) for each in model.component_data_objects(pyo.Var) if each.is_integer()]
     for variable, domain in whole:
         variable.domain = pyo.UnitInterval if domain is pyo.Binary else pyo.NonNegativeReals
@@ -93,9 +93,9 @@ def _relax(formulation: Formulation, offers: Sequence[int], deadline: Deadline, 
     for variable, domain in whole:
         variable.domain = domain
     if outcome.status != "optimal" or outcome.objective is None:
-        return _Branch(math.inf if outcome.status == "infeasible" else known, formulation, offers)
-    used = [position for position, offer in enumerate(offers) if model.connection[offer].value > 1e-6]
-    return _Branch(outcome.objective, formulation, offers, (used[0] + used[-1] + 1) // 2 if len(used) > 1 else 0)
+        return _Branch(math.inf if outcome.status == "infeasible" else known, formulation, ratings)
+    used = [position for position, rating in enumerate(ratings) if model.connection[rating].value > 1e-6]
+    return _Branch(outcome.objective, formulation, ratings, (used[0] + used[-1] + 1) // 2 if len(used) > 1 else 0)
 
 
 def _with_bound(solution: DepotSolution, bound: float) -> DepotSolution:

@@ -15,8 +15,8 @@ import pyomo.environ as pyo
 from opt.papers.extension.guided import solve_guided
 from opt.papers.extension.model import build_model, energy_costs, peak_kw
 from opt.papers.extension.problem import SPREAD_POINTS, Problem
-from opt.papers.slots.model import minimise, start_from, taken_offers
-from opt.papers.slots.offers import Offer, book
+from opt.papers.slots.candidates import CandidateSlot, book
+from opt.papers.slots.model import minimise, start_from, taken_candidates
 from opt.solver import Deadline, Outcome, solve_model
 
 SAME_COST = 1e-5
@@ -27,10 +27,10 @@ _OPTIONS = {"mip_feasibility_tolerance": 1e-9}
 
 
 @dataclass(frozen=True)
-class Candidate:
+class TradeOff:
     """A solution, priced from its bookings rather than by the solver."""
 
-    taken: list[Offer]
+    taken: list[CandidateSlot]
     deadhead_min: float
     charger_cost: float
     energy_cost: float
@@ -39,26 +39,26 @@ class Candidate:
     cost_bound: float | None = None
 
 
-def price(problem: Problem, taken: list[Offer]) -> Candidate:
+def price(problem: Problem, taken: list[CandidateSlot]) -> TradeOff:
     charger_cost = sum(built.cost for built in book(problem, taken)[0])
     energy_cost, peak = float(energy_costs(problem, taken).sum()), peak_kw(problem, taken)
     cost = charger_cost + energy_cost + problem.demand_charge_per_kw * peak
-    deadhead_min = round(sum(offer.deadhead_min for offer in taken), 6)
-    return Candidate(taken, deadhead_min, charger_cost, energy_cost, peak, cost)
+    deadhead_min = round(sum(candidate.deadhead_min for candidate in taken), 6)
+    return TradeOff(taken, deadhead_min, charger_cost, energy_cost, peak, cost)
 
 
-def non_dominated(candidates: Sequence[Candidate]) -> list[Candidate]:
-    """In order of deadhead. Of equal candidates, the one with the best bound is kept."""
-    front: list[Candidate] = []
-    for candidate in sorted(
-        candidates, key=lambda c: (c.deadhead_min, round(c.cost, 4), c.cost_bound is None, -(c.cost_bound or 0))
+def non_dominated(trade_offs: Sequence[TradeOff]) -> list[TradeOff]:
+    """In order of deadhead. Of equal trade-offs, the one with the best bound is kept."""
+    front: list[TradeOff] = []
+    for trade_off in sorted(
+        trade_offs, key=lambda c: (c.deadhead_min, round(c.cost, 4), c.cost_bound is None, -(c.cost_bound or 0))
     ):
-        if not front or candidate.cost < front[-1].cost - SAME_COST:
-            front.append(candidate)
+        if not front or trade_off.cost < front[-1].cost - SAME_COST:
+            front.append(trade_off)
     return front
 
 
-def knee(front: Sequence[Candidate]) -> int:
+def knee(front: Sequence[TradeOff]) -> int:
     """The index of the point furthest below the line between the ends; the cheapest if none is below."""
     first, last = front[0], front[-1]
     if len(front) < 3:
@@ -74,16 +74,18 @@ def knee(front: Sequence[Candidate]) -> int:
 class FrontSearch:
     """Finds points from the least-deadhead solution `nearest`. If `quick`, it does not wait for proofs."""
 
-    def __init__(self, problem: Problem, offers: Sequence[Offer], nearest: list[Offer], quick: bool) -> None:
-        self._problem, self._offers, self._quick = problem, offers, quick
-        self._model = build_model(problem, offers)
-        self._step_min = _deadhead_step_min(offers)
+    def __init__(
+        self, problem: Problem, candidates: Sequence[CandidateSlot], nearest: list[CandidateSlot], quick: bool
+    ) -> None:
+        self._problem, self._candidates, self._quick = problem, candidates, quick
+        self._model = build_model(problem, candidates)
+        self._step_min = _deadhead_step_min(candidates)
         self._found = [price(problem, nearest)]
         self._open: list[tuple[float, float]] = []
         self.proven = True
 
     @property
-    def front(self) -> list[Candidate]:
+    def front(self) -> list[TradeOff]:
         return non_dominated(self._found)
 
     @property
@@ -123,10 +125,10 @@ class FrontSearch:
         saving = self._best_within(low_min).cost - self._best_within(high_min + self._step_min).cost
         return (high_min - low_min) * saving
 
-    def _best_within(self, limit_min: float | None) -> Candidate:
+    def _best_within(self, limit_min: float | None) -> TradeOff:
         return [c for c in self.front if limit_min is None or c.deadhead_min < limit_min + self._step_min / 2][-1]
 
-    def _cheapest(self, limit_min: float | None, deadline: Deadline, settle_ties: bool) -> Candidate:
+    def _cheapest(self, limit_min: float | None, deadline: Deadline, settle_ties: bool) -> TradeOff:
         """The cheapest solution within a deadhead limit.
 
         An equally cheap one with less deadhead may exist. Working a range off from its top finds that one
@@ -147,30 +149,30 @@ class FrontSearch:
             self._found.append(replace(nearer, cost_bound=bound))
         return self._best_within(limit_min)
 
-    def _solve(self, objective: Any, limit: Any, start: Candidate, deadline: Deadline) -> tuple[Outcome, Candidate]:
+    def _solve(self, objective: Any, limit: Any, start: TradeOff, deadline: Deadline) -> tuple[Outcome, TradeOff]:
         model = self._model
         model.del_component("epsilon")
         if limit is not None:
             model.epsilon = pyo.Constraint(expr=limit)
         minimise(model, objective)
         if self._quick:
-            known = {offer for candidate in (start, *self.front) for offer in candidate.taken}
-            outcome = solve_guided(model, self._offers, known, lambda: self._start_from(start), deadline)
+            known = {candidate for trade_off in (start, *self.front) for candidate in trade_off.taken}
+            outcome = solve_guided(model, self._candidates, known, lambda: self._start_from(start), deadline)
         else:
             self._start_from(start)
             outcome = solve_model(model, time_limit_s=deadline.remaining_s, gap=0.0, warm_start=True, options=_OPTIONS)
         self.proven &= outcome.status == "optimal"
         if not outcome.has_solution:
             return outcome, start
-        return outcome, price(self._problem, taken_offers(model, self._offers))
+        return outcome, price(self._problem, taken_candidates(model, self._candidates))
 
-    def _start_from(self, start: Candidate) -> None:
-        start_from(self._model, self._problem, self._offers, start.taken)
+    def _start_from(self, start: TradeOff) -> None:
+        start_from(self._model, self._problem, self._candidates, start.taken)
         for variable in (*self._model.peak_kw.values(), *self._model.delivering.values()):
             variable.value = None  # HiGHS completes the start.
 
 
-def _deadhead_step_min(offers: Sequence[Offer]) -> float:
+def _deadhead_step_min(candidates: Sequence[CandidateSlot]) -> float:
     """The least by which two totals of deadhead can differ, given the decimals that the instance uses."""
-    units = math.gcd(*(round(offer.deadhead_min / _FINEST_STEP_MIN) for offer in offers))
+    units = math.gcd(*(round(candidate.deadhead_min / _FINEST_STEP_MIN) for candidate in candidates))
     return max(units, 1) * _FINEST_STEP_MIN

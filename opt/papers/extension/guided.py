@@ -1,10 +1,10 @@
-"""A quick solve for large cases: branch only among the offers that the relaxation or known solutions use."""
+"""A quick solve for large cases: branch only among the candidates that the relaxation or known solutions use."""
 
 import math
 from collections.abc import Callable, Collection, Sequence
 
+from opt.papers.slots.candidates import CandidateSlot
 from opt.papers.slots.model import solve_relaxation
-from opt.papers.slots.offers import Offer
 from opt.solver import Deadline, Model, Outcome, solve_model
 
 _GAP = 0.005
@@ -20,14 +20,18 @@ _OPTIONS = {
 
 
 def solve_guided(
-    model: Model, offers: Sequence[Offer], known: Collection[Offer], set_start: Callable[[], None], deadline: Deadline
+    model: Model,
+    candidates: Sequence[CandidateSlot],
+    known: Collection[CandidateSlot],
+    set_start: Callable[[], None],
+    deadline: Deadline,
 ) -> Outcome:
-    """`set_start` puts a solution of `known` offers into the variables. The bound is the relaxation's."""
+    """`set_start` puts a solution of `known` candidates into the variables. The bound is the relaxation's."""
     relaxed = solve_relaxation(model, deadline)
     if relaxed.status != "optimal" or relaxed.objective is None:
         return Outcome("no_solution")
-    takes = zip(offers, model.take.values(), strict=True)
-    unused = [take for offer, take in takes if take.value < 1e-6 and offer not in known]
+    takes = zip(candidates, model.take.values(), strict=True)
+    unused = [take for candidate, take in takes if take.value < 1e-6 and candidate not in known]
     set_start()
     for take in unused:
         take.fix(0)

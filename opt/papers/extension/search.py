@@ -2,53 +2,53 @@
 
 from collections.abc import Sequence
 
-from opt.papers.extension.front import Candidate, FrontSearch, knee
+from opt.papers.extension.front import FrontSearch, TradeOff, knee
 from opt.papers.extension.problem import ExtensionSolution, Point, PointBooking, PointChargers, Problem
+from opt.papers.slots.candidates import book, list_candidates
 from opt.papers.slots.diagnosis import diagnose
-from opt.papers.slots.offers import book, list_offers
 from opt.papers.slots.search import least_deadhead
 from opt.solver import Deadline
 from scenarios.errors import InputError
 
-_MOST_OFFERS_TO_PROVE = 2_000
+_MOST_CANDIDATES_TO_PROVE = 2_000
 
 
 def solve(problem: Problem, time_limit_s: float | None = None) -> ExtensionSolution:
     """The non-dominated trade-offs between deadhead and money."""
-    offers, deadline = list_offers(problem), Deadline(time_limit_s)
-    outcome, nearest = least_deadhead(problem, offers, deadline.share(0.5))
+    candidates, deadline = list_candidates(problem), Deadline(time_limit_s)
+    outcome, nearest = least_deadhead(problem, candidates, deadline.share(0.5))
     if outcome.status == "infeasible":
-        reason, relaxations = diagnose(problem, offers, deadline)
+        reason, relaxations = diagnose(problem, candidates, deadline)
         return ExtensionSolution(status="infeasible", reason=reason, relaxations=relaxations)
     if not outcome.has_solution:
         reason = "The time limit passed before a solution was found; allow more time."
         return ExtensionSolution(status="no_solution", reason=reason)
     search = FrontSearch(
-        problem, offers, nearest, problem.most_points is not None and len(offers) > _MOST_OFFERS_TO_PROVE
+        problem, candidates, nearest, problem.most_points is not None and len(candidates) > _MOST_CANDIDATES_TO_PROVE
     )
     search.proven = outcome.status == "optimal"
     search.run(deadline)
     return report(problem, search.front, search.proven, search.is_whole)
 
 
-def report(problem: Problem, front: Sequence[Candidate], proven: bool, whole: bool) -> ExtensionSolution:
+def report(problem: Problem, front: Sequence[TradeOff], proven: bool, whole: bool) -> ExtensionSolution:
     points, chargers, bookings = [], [], []
-    for number, candidate in enumerate(front, start=1):
-        built, booked = book(problem, candidate.taken)
+    for number, trade_off in enumerate(front, start=1):
+        built, booked = book(problem, trade_off.taken)
         chargers += [PointChargers(point=number, **dict(row)) for row in built]
         bookings += [PointBooking(point=number, **dict(row)) for row in booked]
-        bound = candidate.cost_bound
+        bound = trade_off.cost_bound
         points.append(
             Point(
                 point=number,
-                deadhead_min=candidate.deadhead_min,
-                cost=round(candidate.cost, 6),
-                charger_cost=candidate.charger_cost,
-                energy_cost=round(candidate.energy_cost, 6),
-                demand_cost=round(problem.demand_charge_per_kw * candidate.peak_kw, 6),
-                peak_kw=candidate.peak_kw,
+                deadhead_min=trade_off.deadhead_min,
+                cost=round(trade_off.cost, 6),
+                charger_cost=trade_off.charger_cost,
+                energy_cost=round(trade_off.energy_cost, 6),
+                demand_cost=round(problem.demand_charge_per_kw * trade_off.peak_kw, 6),
+                peak_kw=trade_off.peak_kw,
                 new_chargers=sum(row.new for row in built),
-                cost_bound=None if bound is None else round(min(bound, candidate.cost), 6),
+                cost_bound=None if bound is None else round(min(bound, trade_off.cost), 6),
             )
         )
     chosen = points[_chosen_index(problem, front)]
@@ -65,7 +65,7 @@ def report(problem: Problem, front: Sequence[Candidate], proven: bool, whole: bo
     )
 
 
-def _chosen_index(problem: Problem, front: Sequence[Candidate]) -> int:
+def _chosen_index(problem: Problem, front: Sequence[TradeOff]) -> int:
     if isinstance(problem.point, str):
         return {"knee": knee(front), "cheapest": len(front) - 1, "least_deadhead": 0}[problem.point]
     if problem.point > len(front):

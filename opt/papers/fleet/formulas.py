@@ -101,10 +101,10 @@ class Service:
 
     def can_drive(self, start: int, end: int) -> bool:
         """ei, for a fast-charging bus."""
-        offer = self.route.bus_types[self.bus_type]
-        if offer.drivable is not None:
-            return (start, end) in offer.drivable
-        range_km = offer.range_km or self.problem.bus_types[self.bus_type].range_km or 0.0
+        variant = self.route.bus_types[self.bus_type]
+        if variant.drivable is not None:
+            return (start, end) in variant.drivable
+        range_km = variant.range_km or self.problem.bus_types[self.bus_type].range_km or 0.0
         return self.km(start, end) <= range_km + 1e-9
 
     def reaches(self, pattern: Pattern) -> bool:

@@ -10,7 +10,7 @@ from opt.papers.fleet.problem import Pattern, Problem, Route
 
 
 @dataclass(frozen=True)
-class Offer:
+class Variant:
     """One bus type with one charging pattern."""
 
     bus_type: str
@@ -35,7 +35,7 @@ class Band:
 
 @dataclass(frozen=True)
 class Menu:
-    offers: list[Offer]
+    variants: list[Variant]
     bands: list[Band]
     places: int
     complete: bool
@@ -45,7 +45,7 @@ class Menu:
 def route_menu(problem: Problem, route: Route, optimistic: bool = False) -> Menu:
     """With `optimistic`, a type whose patterns are too many to list needs no charge along the route: a bound."""
     places = formulas.conventional_places(problem, route)
-    offers, complete = [], True
+    variants, complete = [], True
     for name, terms in route.bus_types.items() if places else ():
         service = Service(problem, route, name)
         found, listed_all = patterns(service)
@@ -53,13 +53,13 @@ def route_menu(problem: Problem, route: Route, optimistic: bool = False) -> Menu
             found = [Pattern(depot_charger=charger) for charger in problem.chargers_for(name, route.depot)]
         complete &= listed_all
         most = -(-places // problem.bus_types[name].capacity)
-        offers += [
-            Offer(name, each, service.cycle_min(each), tuple(service.needs(each)), most, terms.old is not None)
+        variants += [
+            Variant(name, each, service.cycle_min(each), tuple(service.needs(each)), most, terms.old is not None)
             for each in found
         ]
-    capacities = sorted({problem.bus_types[offer.bus_type].capacity for offer in offers})
-    bands = capacity_bands(problem, route, capacities) if offers else []
-    return Menu(offers if bands else [], bands, places, complete)
+    capacities = sorted({problem.bus_types[variant.bus_type].capacity for variant in variants})
+    bands = capacity_bands(problem, route, capacities) if variants else []
+    return Menu(variants if bands else [], bands, places, complete)
 
 
 def capacity_bands(problem: Problem, route: Route, capacities: list[int]) -> list[Band]:

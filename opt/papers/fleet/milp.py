@@ -18,10 +18,12 @@ def formulate(problem: Problem, menus: Menus) -> Model:
     """The most value within the first budget of `problem`."""
     model = pyo.ConcreteModel()
     model.rows = pyo.ConstraintList()
-    offers = [(route, index) for route, menu in menus.items() for index in range(len(menu.offers))]
+    variants = [(route, index) for route, menu in menus.items() for index in range(len(menu.variants))]
     bands = [(route, index) for route, menu in menus.items() for index in range(len(menu.bands))]
-    model.buses = pyo.Var(offers, domain=pyo.NonNegativeIntegers, bounds=lambda _, r, i: (0, menus[r].offers[i].most))
-    model.taken = pyo.Var(offers, domain=pyo.Binary)
+    model.buses = pyo.Var(
+        variants, domain=pyo.NonNegativeIntegers, bounds=lambda _, r, i: (0, menus[r].variants[i].most)
+    )
+    model.taken = pyo.Var(variants, domain=pyo.Binary)
     model.band = pyo.Var(bands, domain=pyo.Binary)
     model.above_band_low = pyo.Var(bands, domain=pyo.NonNegativeReals)
     model.sharing = pyo.VarList(domain=pyo.NonNegativeReals)
@@ -30,7 +32,7 @@ def formulate(problem: Problem, menus: Menus) -> Model:
     model.opened = pyo.Var([name for name, site in problem.sites.items() if not site.is_old], domain=pyo.Binary)
 
     for route, menu in menus.items():
-        if menu.offers:
+        if menu.variants:
             choose_buses(model, problem, route, menu)
             limit_new_capacity(model, problem, route, menu)
             keep_interval(model, problem, route, menu)
@@ -73,8 +75,8 @@ def _converted(model: Model, route: str, menu: Menu) -> Any:
 
 def _type_taken(model: Model, route: str, menu: Menu) -> dict[str, Any]:
     taken: dict[str, Any] = defaultdict(int)
-    for index, offer in enumerate(menu.offers):
-        taken[offer.bus_type] += model.taken[route, index]
+    for index, variant in enumerate(menu.variants):
+        taken[variant.bus_type] += model.taken[route, index]
     return taken
 
 
@@ -84,7 +86,7 @@ def _old_per_min(problem: Problem, route: str) -> float:
 
 
 def _new_per_min(model: Model, route: str, menu: Menu) -> Any:
-    return sum(model.buses[route, index] / offer.cycle_min for index, offer in enumerate(menu.offers))
+    return sum(model.buses[route, index] / variant.cycle_min for index, variant in enumerate(menu.variants))
 
 
 def choose_buses(model: Model, problem: Problem, route: str, menu: Menu) -> None:
@@ -94,10 +96,10 @@ def choose_buses(model: Model, problem: Problem, route: str, menu: Menu) -> None
     for taken in _type_taken(model, route, menu).values():
         require(model, taken <= converted)
     bought = banded = 0
-    for index, offer in enumerate(menu.offers):
+    for index, variant in enumerate(menu.variants):
         require(model, model.buses[route, index] >= model.taken[route, index])
-        require(model, model.buses[route, index] <= offer.most * model.taken[route, index])
-        bought += problem.bus_types[offer.bus_type].capacity * model.buses[route, index]
+        require(model, model.buses[route, index] <= variant.most * model.taken[route, index])
+        bought += problem.bus_types[variant.bus_type].capacity * model.buses[route, index]
     for index, band in enumerate(menu.bands):
         require(model, model.above_band_low[route, index] <= (band.high - band.low) * model.band[route, index])
         banded += band.low * model.band[route, index] + model.above_band_low[route, index]
@@ -125,9 +127,9 @@ def keep_interval(model: Model, problem: Problem, route: str, menu: Menu) -> Non
 def open_stations(model: Model, problem: Problem, route: str, menu: Menu) -> None:
     """(7), (10) A station wherever the buses charge, and wherever their type requires one."""
     users: dict[tuple[str, str, str], Any] = defaultdict(int)
-    for index, offer in enumerate(menu.offers):
-        for site, name in dict.fromkeys((need.site, need.charger_type) for need in offer.needs):
-            users[offer.bus_type, site, name] += model.taken[route, index]
+    for index, variant in enumerate(menu.variants):
+        for site, name in dict.fromkeys((need.site, need.charger_type) for need in variant.needs):
+            users[variant.bus_type, site, name] += model.taken[route, index]
     for (_, site, name), taken in users.items():
         require(model, _total_chargers(model, problem, site, name) >= taken)
         if site in model.opened:
@@ -158,10 +160,10 @@ def serve_arrivals(model: Model, problem: Problem, menus: Menus) -> None:
                     require(model, _total_chargers(model, problem, need.site, need.charger_type) >= 1)
                     load = need.per_bus * old.count + need.per_departure_min * per_min
                     busy[(need.site, need.charger_type), need.period] += load
-        for index, offer in enumerate(menu.offers):
-            counts_departures = not offer.is_old and any(need.per_departure_min for need in offer.needs)
+        for index, variant in enumerate(menu.variants):
+            counts_departures = not variant.is_old and any(need.per_departure_min for need in variant.needs)
             passing = _per_min_if_taken(model, problem, route, menu, index) if counts_departures else 0
-            for need in offer.needs:
+            for need in variant.needs:
                 load = need.per_bus * model.buses[route, index] + need.per_departure_min * passing
                 busy[(need.site, need.charger_type), need.period] += load
     for (station, _), load in busy.items():
@@ -169,10 +171,10 @@ def serve_arrivals(model: Model, problem: Problem, menus: Menus) -> None:
 
 
 def _per_min_if_taken(model: Model, problem: Problem, route: str, menu: Menu, index: int) -> Any:
-    """1 / ATE_r if the offer is taken, else 0: its own and the old departures, plus those of other new types."""
-    offer, taken = menu.offers[index], model.taken[route, index]
-    own = model.buses[route, index] / offer.cycle_min + _old_per_min(problem, route) * taken
-    others = [(number, other) for number, other in enumerate(menu.offers) if other.bus_type != offer.bus_type]
+    """1 / ATE_r if the variant is taken, else 0: its own and the old departures, plus those of other new types."""
+    variant, taken = menu.variants[index], model.taken[route, index]
+    own = model.buses[route, index] / variant.cycle_min + _old_per_min(problem, route) * taken
+    others = [(number, other) for number, other in enumerate(menu.variants) if other.bus_type != variant.bus_type]
     if not others:
         return own
     per_place = max(1 / (other.cycle_min * problem.bus_types[other.bus_type].capacity) for _, other in others)
@@ -227,7 +229,7 @@ def keep_budgets(model: Model, problem: Problem, menus: Menus) -> None:
     capital += sum(problem.transformers[name].capital_cost * built for name, built in model.built.items())
     operating = 0
     for (route, index), buses in model.buses.items():
-        name = menus[route].offers[index].bus_type
+        name = menus[route].variants[index].bus_type
         capital += problem.bus_types[name].capital_cost * buses
         operating += problem.routes[route].bus_types[name].operating_cost * buses
     for (_, name), chargers in model.chargers.items():
@@ -244,8 +246,8 @@ def read_decisions(model: Model, problem: Problem, menus: Menus) -> Decisions:
     orders: dict[str, dict[str, Order]] = defaultdict(dict)
     for (route, index), buses in model.buses.items():
         if buses.value:
-            offer = menus[route].offers[index]
-            orders[route][offer.bus_type] = Order(int(buses.value), offer.pattern)
+            variant = menus[route].variants[index]
+            orders[route][variant.bus_type] = Order(int(buses.value), variant.pattern)
     links: dict[str, tuple[str, ...]] = defaultdict(tuple)
     for (site, name), link in model.link.items():
         if link.value:

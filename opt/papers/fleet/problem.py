@@ -200,18 +200,18 @@ class Problem(Frozen):
             yield from (f"{name}: {fault}" for fault in self._route_bus_faults(route, name))
 
     def _route_bus_faults(self, route: Route, name: str) -> Iterator[str]:
-        bus, offer = self.bus_types[name], route.bus_types[name]
+        bus, variant = self.bus_types[name], route.bus_types[name]
         positions = len(route.stops) * bus.cycles
-        yield from _unknown("charger type", [*offer.charge_min, *offer.charge_min_per_km], bus.charge_min)
-        if offer.drivable is not None:
-            if any(max(pair) > positions for pair in offer.drivable):
+        yield from _unknown("charger type", [*variant.charge_min, *variant.charge_min_per_km], bus.charge_min)
+        if variant.drivable is not None:
+            if any(max(pair) > positions for pair in variant.drivable):
                 yield f"`drivable` has a position beyond the last, {positions}"
-        elif bus.charging == "fast" and not ((offer.range_km or bus.range_km) and any(s.km for s in route.stops)):
+        elif bus.charging == "fast" and not ((variant.range_km or bus.range_km) and any(s.km for s in route.stops)):
             yield "needs `range_km` and the stops' `km`, or `drivable`"
-        if offer.old is not None:
-            visits: list[tuple[str | None, str]] = [(route.depot, offer.old.depot_charger)]
-            visits += [(route.site_at(charge.stop), charge.charger_type) for charge in offer.old.charges]
-            stops = [charge.stop for charge in offer.old.charges]
+        if variant.old is not None:
+            visits: list[tuple[str | None, str]] = [(route.depot, variant.old.depot_charger)]
+            visits += [(route.site_at(charge.stop), charge.charger_type) for charge in variant.old.charges]
+            stops = [charge.stop for charge in variant.old.charges]
             if max(stops, default=0) > positions or len(set(stops)) < len(stops):
                 yield f"old buses must charge at distinct positions from 1 to {positions}"
             for site, charger in visits:

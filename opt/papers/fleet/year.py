@@ -50,9 +50,11 @@ class Decisions:
     def electric(self, route: str) -> dict[str, Order]:
         """Old and new e-buses together."""
         fleet = dict(self.orders.get(route, {}))
-        for name, offer in self.problem.routes[route].bus_types.items():
-            if offer.old is not None:
-                fleet[name] = Order(offer.old.count + (fleet[name].count if name in fleet else 0), offer.old.pattern)
+        for name, variant in self.problem.routes[route].bus_types.items():
+            if variant.old is not None:
+                fleet[name] = Order(
+                    variant.old.count + (fleet[name].count if name in fleet else 0), variant.old.pattern
+                )
         return fleet
 
     def type_per_min(self, route: str, bus_type: str) -> float:

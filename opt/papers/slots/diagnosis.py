@@ -12,8 +12,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from opt.papers.relaxation import Relaxation, round_up, some_of
-from opt.papers.slots.model import build_model, chargers_at, count, minimise, taken_offers
-from opt.papers.slots.offers import Offer, list_offers
+from opt.papers.slots.candidates import CandidateSlot, list_candidates
+from opt.papers.slots.model import build_model, chargers_at, count, minimise, taken_candidates
 from opt.papers.slots.problem import TOLERANCE, BookingProblem, Option, Request
 from opt.solver import Deadline, Model, solve_model
 from scenarios.model.steps import clock
@@ -44,24 +44,24 @@ class _Change:
 
 
 def diagnose(
-    problem: BookingProblem, offers: Sequence[Offer], deadline: Deadline
+    problem: BookingProblem, candidates: Sequence[CandidateSlot], deadline: Deadline
 ) -> tuple[str, tuple[Relaxation, ...]]:
     """The reason in words, and the changes that together make the problem feasible."""
     findings = _Findings(problem)
-    if _suit_requests(findings, offers):
+    if _suit_requests(findings, candidates):
         if findings.relaxations:
-            offers = list_offers(findings.problem)
-        if not (_make_room(findings, offers, deadline) and _raise_budget(findings, offers, deadline)):
+            candidates = list_candidates(findings.problem)
+        if not (_make_room(findings, candidates, deadline) and _raise_budget(findings, candidates, deadline)):
             findings.sentences.append(
                 "The chargers allowed cannot serve every request; the time limit passed before a full remedy was found."
             )
     return " ".join(findings.sentences), tuple(findings.relaxations)
 
 
-def _suit_requests(findings: _Findings, offers: Sequence[Offer]) -> bool:
-    """Relax each request that has no offer. False if that cannot be done for one of them."""
+def _suit_requests(findings: _Findings, candidates: Sequence[CandidateSlot]) -> bool:
+    """Relax each request that has no candidate. False if that cannot be done for one of them."""
     problem = findings.problem
-    served = {offer.request for offer in offers}
+    served = {candidate.request for candidate in candidates}
     phrases, changes, hopeless = [], [], []
     for index, request in enumerate(problem.requests):
         if index in served:
@@ -117,10 +117,10 @@ def _demands(
     yield ("latest_start_min", option.type), request.latest_start_min[option.type], start_min - there_min, 1
 
 
-def _make_room(findings: _Findings, offers: Sequence[Offer], deadline: Deadline) -> bool:
+def _make_room(findings: _Findings, candidates: Sequence[CandidateSlot], deadline: Deadline) -> bool:
     """Raise `max_new` and `site_max_chargers` by the least in all. False if time ran out."""
     problem = findings.problem
-    model = _with_elastic_limits(problem, offers)
+    model = _with_elastic_limits(problem, candidates)
     outcome = solve_model(model, time_limit_s=deadline.share(0.5).remaining_s)
     if not outcome.has_solution:
         return False
@@ -134,15 +134,15 @@ def _make_room(findings: _Findings, offers: Sequence[Offer], deadline: Deadline)
             changes.append(_Change(("site_max_chargers", site), limit, limit + extra))
             phrases.append(f"{limit + extra} instead of {limit} in all at site {site}")
     if changes:
-        left_out = _left_out(problem.model_copy(update={"budget": None}), offers, deadline.share(0.3))
+        left_out = _left_out(problem.model_copy(update={"budget": None}), candidates, deadline.share(0.3))
         least = "The least that would do" if outcome.status == "optimal" else "It would do"
         findings.sentences.append(f"Too few chargers are allowed{left_out}. {least} is to allow {some_of(phrases)}.")
         findings.relax(changes)
     return True
 
 
-def _with_elastic_limits(problem: BookingProblem, offers: Sequence[Offer]) -> Model:
-    model = build_model(problem.model_copy(update={"budget": None, "site_max_chargers": {}}), offers)
+def _with_elastic_limits(problem: BookingProblem, candidates: Sequence[CandidateSlot]) -> Model:
+    model = build_model(problem.model_copy(update={"budget": None, "site_max_chargers": {}}), candidates)
     model.new.setub(None)
     model.beyond_option = pyo.Var(range(len(problem.options)), domain=pyo.NonNegativeIntegers)
     model.beyond_site = pyo.Var(list(problem.site_max_chargers), domain=pyo.NonNegativeIntegers)
@@ -155,12 +155,12 @@ def _with_elastic_limits(problem: BookingProblem, offers: Sequence[Offer]) -> Mo
     return model
 
 
-def _raise_budget(findings: _Findings, offers: Sequence[Offer], deadline: Deadline) -> bool:
+def _raise_budget(findings: _Findings, candidates: Sequence[CandidateSlot], deadline: Deadline) -> bool:
     """Raise the budget to the cheapest chargers that serve everyone. False if time ran out."""
     problem = findings.problem
     if problem.budget is None:
         return True
-    model = build_model(problem.model_copy(update={"budget": None}), offers)
+    model = build_model(problem.model_copy(update={"budget": None}), candidates)
     minimise(model, model.outlay)
     outcome = solve_model(model, time_limit_s=deadline.share(0.7).remaining_s)
     if outcome.objective is None:
@@ -169,25 +169,25 @@ def _raise_budget(findings: _Findings, offers: Sequence[Offer], deadline: Deadli
     if needed > problem.budget + TOLERANCE:
         least = "The least that would do" if outcome.status == "optimal" else "The least found"
         findings.sentences.append(
-            f"The budget of {problem.budget:,.10g} is too small{_left_out(problem, offers, deadline)}. "
+            f"The budget of {problem.budget:,.10g} is too small{_left_out(problem, candidates, deadline)}. "
             f"{least} is {needed:,.10g}."
         )
         findings.relax([_Change(("budget",), problem.budget, needed)])
     return True
 
 
-def _left_out(problem: BookingProblem, offers: Sequence[Offer], deadline: Deadline) -> str:
+def _left_out(problem: BookingProblem, candidates: Sequence[CandidateSlot], deadline: Deadline) -> str:
     """A clause that names the requests left over when as many as a short search can fit are served."""
-    if not offers or deadline.passed:
+    if not candidates or deadline.passed:
         return ""
-    model = build_model(problem, offers)
+    model = build_model(problem, candidates)
     for constraint in model.one_slot.values():
         constraint.set_value(constraint.body <= 1)
-    minimise(model, -count(model, range(len(offers))))
+    minimise(model, -count(model, range(len(candidates))))
     outcome = solve_model(model, time_limit_s=deadline.remaining_s, options={"mip_max_nodes": 50})
     if not outcome.has_solution:
         return ""
-    served = {offer.request for offer in taken_offers(model, offers)}
+    served = {candidate.request for candidate in taken_candidates(model, candidates)}
     names = [request.id for index, request in enumerate(problem.requests) if index not in served]
     best = "at best" if outcome.status == "optimal" else "in the best attempt"
     share = f"{len(names)} of {len(problem.requests)} requests"

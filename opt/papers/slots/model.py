@@ -1,6 +1,6 @@
 """The booking MILP, one function for each family of constraints.
 
-`take[i]` says that offer `i` is booked, and `new[o]` counts the chargers built for option `o`.
+`take[i]` says that candidate `i` is booked, and `new[o]` counts the chargers built for option `o`.
 """
 
 from collections import defaultdict
@@ -9,55 +9,55 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from opt.papers.slots.offers import Offer, book
+from opt.papers.slots.candidates import CandidateSlot, book
 from opt.papers.slots.problem import TOLERANCE, BookingProblem
 from opt.solver import Deadline, Model, Outcome, solve_model
 
 
-def build_model(problem: BookingProblem, offers: Sequence[Offer]) -> Model:
+def build_model(problem: BookingProblem, candidates: Sequence[CandidateSlot]) -> Model:
     """All constraints, with the expressions `deadhead` and `charger_cost` but no objective.
 
-    Every request must have an offer.
+    Every request must have an candidate.
     """
     model = pyo.ConcreteModel()
-    model.take = pyo.Var(range(len(offers)), domain=pyo.Binary)
+    model.take = pyo.Var(range(len(candidates)), domain=pyo.Binary)
     model.new = pyo.Var(
         range(len(problem.options)),
         domain=pyo.NonNegativeIntegers,
         bounds=lambda _, row: (0, problem.options[row].max_new),
         initialize=0,
     )
-    model.deadhead = pyo.Expression(expr=total(model, (offer.deadhead_min for offer in offers)))
+    model.deadhead = pyo.Expression(expr=total(model, (candidate.deadhead_min for candidate in candidates)))
     model.charger_cost = pyo.Expression(
         expr=pyo.quicksum(option.cost * model.new[row] for row, option in enumerate(problem.options))
     )
-    add_one_slot_each(model, offers)
-    add_slot_capacity(model, problem, offers)
+    add_one_slot_each(model, candidates)
+    add_slot_capacity(model, problem, candidates)
     add_site_limits(model, problem)
     add_budget(model, problem)
     return model
 
 
 def total(model: Model, weights: Iterable[float]) -> Any:
-    """The sum of a weight for each offer over the offers taken."""
+    """The sum of a weight for each candidate over the candidates taken."""
     return pyo.quicksum(weight * take for weight, take in zip(weights, model.take.values(), strict=True))
 
 
 def count(model: Model, indices: Iterable[int]) -> Any:
-    """How many of these offers are taken."""
+    """How many of these candidates are taken."""
     return pyo.quicksum(model.take[index] for index in indices)
 
 
-def add_one_slot_each(model: Model, offers: Sequence[Offer]) -> None:
+def add_one_slot_each(model: Model, candidates: Sequence[CandidateSlot]) -> None:
     by_request = defaultdict(list)
-    for index, offer in enumerate(offers):
-        by_request[offer.request].append(index)
+    for index, candidate in enumerate(candidates):
+        by_request[candidate.request].append(index)
     model.one_slot = pyo.Constraint(list(by_request), rule=lambda m, k: count(m, by_request[k]) == 1)
 
 
-def add_slot_capacity(model: Model, problem: BookingProblem, offers: Sequence[Offer]) -> None:
+def add_slot_capacity(model: Model, problem: BookingProblem, candidates: Sequence[CandidateSlot]) -> None:
     model.slot_capacity = pyo.ConstraintList()
-    for row, rivals in rival_offers(offers, range(len(offers))):
+    for row, rivals in rival_candidates(candidates, range(len(candidates))):
         model.slot_capacity.add(count(model, rivals) - model.new[row] <= problem.options[row].existing)
 
 
@@ -76,12 +76,12 @@ def add_budget(model: Model, problem: BookingProblem) -> None:
         model.budget = pyo.Constraint(expr=model.outlay <= problem.budget)
 
 
-def add_first_charger(model: Model, problem: BookingProblem, offers: Sequence[Offer]) -> None:
+def add_first_charger(model: Model, problem: BookingProblem, candidates: Sequence[CandidateSlot]) -> None:
     """A request can use an option only if it has a charger. Implied, but it tightens the relaxation."""
     by_pair = defaultdict(list)
-    for index, offer in enumerate(offers):
-        if not problem.options[offer.option].existing:
-            by_pair[offer.request, offer.option].append(index)
+    for index, candidate in enumerate(candidates):
+        if not problem.options[candidate.option].existing:
+            by_pair[candidate.request, candidate.option].append(index)
     model.first_charger = pyo.ConstraintList()
     for (_, row), indices in by_pair.items():
         if len(indices) > 1:
@@ -94,15 +94,15 @@ def chargers_at(model: Model, problem: BookingProblem, site: str) -> Any:
     )
 
 
-def rival_offers(offers: Sequence[Offer], among: Iterable[int]) -> Iterator[tuple[int, list[int]]]:
-    """Each option with each largest set of its offers whose slots all share a moment."""
+def rival_candidates(candidates: Sequence[CandidateSlot], among: Iterable[int]) -> Iterator[tuple[int, list[int]]]:
+    """Each option with each largest set of its candidates whose slots all share a moment."""
     by_start: dict[int, dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
     for index in among:
-        by_start[offers[index].option][offers[index].start_min].append(index)
+        by_start[candidates[index].option][candidates[index].start_min].append(index)
     for row, starting in by_start.items():
         running: list[int] = []
         for moment in sorted(starting):
-            unfinished = [index for index in running if offers[index].end_min > moment + TOLERANCE]
+            unfinished = [index for index in running if candidates[index].end_min > moment + TOLERANCE]
             if len(unfinished) < len(running):
                 yield row, running
             running = unfinished + starting[moment]
@@ -123,15 +123,17 @@ def solve_relaxation(model: Model, deadline: Deadline) -> Outcome:
     return outcome
 
 
-def start_from(model: Model, problem: BookingProblem, offers: Sequence[Offer], taken: Sequence[Offer]) -> None:
+def start_from(
+    model: Model, problem: BookingProblem, candidates: Sequence[CandidateSlot], taken: Sequence[CandidateSlot]
+) -> None:
     """Set the variables to a solution, for a warm start."""
     chosen = set(taken)
-    for offer, take in zip(offers, model.take.values(), strict=True):
-        take.value = int(offer in chosen)
+    for candidate, take in zip(candidates, model.take.values(), strict=True):
+        take.value = int(candidate in chosen)
     new = {built.option: built.new for built in book(problem, taken)[0]}
     for row, variable in model.new.items():
         variable.set_value(new.get(row, 0), skip_validation=True)  # HiGHS drops a start that does not fit.
 
 
-def taken_offers(model: Model, offers: Sequence[Offer]) -> list[Offer]:
-    return [offer for offer, take in zip(offers, model.take.values(), strict=True) if take.value > 0.5]
+def taken_candidates(model: Model, candidates: Sequence[CandidateSlot]) -> list[CandidateSlot]:
+    return [candidate for candidate, take in zip(candidates, model.take.values(), strict=True) if take.value > 0.5]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from opt.papers.slots.problem import TOLERANCE, Booking, BookingProblem, Chargers
 
 
-class Offer(NamedTuple):
+class CandidateSlot(NamedTuple):
     """One slot of one option that one request can reach and use."""
 
     request: int
@@ -19,12 +19,12 @@ class Offer(NamedTuple):
     charged_kwh: float
 
 
-def list_offers(problem: BookingProblem) -> list[Offer]:
+def list_candidates(problem: BookingProblem) -> list[CandidateSlot]:
     """Every feasible (request, option, slot); time windows and reach need no constraints after this."""
-    return [offer for index in range(len(problem.requests)) for offer in _offers_to(problem, index)]
+    return [candidate for index in range(len(problem.requests)) for candidate in _candidates_to(problem, index)]
 
 
-def _offers_to(problem: BookingProblem, index: int) -> Iterator[Offer]:
+def _candidates_to(problem: BookingProblem, index: int) -> Iterator[CandidateSlot]:
     request = problem.requests[index]
     for row, option in enumerate(problem.options):
         minutes = request.deadhead_min.get(option.site)
@@ -38,32 +38,34 @@ def _offers_to(problem: BookingProblem, index: int) -> Iterator[Offer]:
         first = bisect_left(kind.slot_starts_min, request.ready_min + minutes - TOLERANCE)
         end = bisect_right(kind.slot_starts_min, request.latest_start_min[option.type] + minutes + TOLERANCE)
         for start_min in kind.slot_starts_min[first:end]:
-            yield Offer(index, row, start_min, start_min + kind.slot_min, minutes, charged_kwh)
+            yield CandidateSlot(index, row, start_min, start_min + kind.slot_min, minutes, charged_kwh)
 
 
-def book(problem: BookingProblem, taken: Iterable[Offer]) -> tuple[tuple[Chargers, ...], tuple[Booking, ...]]:
-    """Give each offer the lowest free charger, and build only the chargers that this uses.
+def book(problem: BookingProblem, taken: Iterable[CandidateSlot]) -> tuple[tuple[Chargers, ...], tuple[Booking, ...]]:
+    """Give each candidate the lowest free charger, and build only the chargers that this uses.
 
     Within a slot the longest charges get the lowest numbers, so that the chargers still delivering at any
     moment are the first few. That keeps the number that count towards a billing period's peak least.
     """
     free_from_min: dict[int, list[float]] = defaultdict(list)
     bookings = {}
-    for offer in sorted(taken, key=lambda offer: (offer.start_min, -offer.charged_kwh, offer.request)):
-        option, chargers = problem.options[offer.option], free_from_min[offer.option]
-        free = (number for number, time in enumerate(chargers) if time <= offer.start_min + TOLERANCE)
+    for candidate in sorted(
+        taken, key=lambda candidate: (candidate.start_min, -candidate.charged_kwh, candidate.request)
+    ):
+        option, chargers = problem.options[candidate.option], free_from_min[candidate.option]
+        free = (number for number, time in enumerate(chargers) if time <= candidate.start_min + TOLERANCE)
         number = next(free, len(chargers))
-        chargers[number : number + 1] = [offer.end_min]
-        bookings[offer.request] = Booking(
-            request=problem.requests[offer.request].id,
-            option=offer.option,
+        chargers[number : number + 1] = [candidate.end_min]
+        bookings[candidate.request] = Booking(
+            request=problem.requests[candidate.request].id,
+            option=candidate.option,
             site=option.site,
             type=option.type,
             charger=number + 1,
-            start_min=offer.start_min,
-            end_min=offer.end_min,
-            deadhead_min=offer.deadhead_min,
-            charged_kwh=round(offer.charged_kwh, 6),
+            start_min=candidate.start_min,
+            end_min=candidate.end_min,
+            deadhead_min=candidate.deadhead_min,
+            charged_kwh=round(candidate.charged_kwh, 6),
         )
     built = []
     for row, option in enumerate(problem.options):

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from opt.charging.opportunities import opportunities_of
 from opt.graph.design import DesignDay
-from opt.siting import sets_own_charger
 from scenarios.model.physics import seconds_to_charge
 from scenarios.model.sites import Site
 from scenarios.plan.block import VehicleBlock
@@ -14,7 +13,7 @@ from scenarios.plan.replay import Hardware
 
 
 @dataclass(frozen=True)
-class Bay:
+class ChargerGroup:
     """The chargers of one type at one site."""
 
     site: Site
@@ -26,8 +25,9 @@ class Bay:
     """Of all types: what the site has room and power for."""
 
 
-def list_bays(design: DesignDay, rotas: Sequence[VehicleBlock], frozen: Hardware | None) -> list[Bay]:
-    night_plugs, bays = _night_plugs(design, rotas), list[Bay]()
+def list_groups(design: DesignDay, blocks: Sequence[VehicleBlock], frozen: Hardware | None) -> list[ChargerGroup]:
+    night_plugs = _night_plugs(design, blocks)
+    groups: list[ChargerGroup] = []
     for site in design.world.sites.values():
         standing = dict(site.rules.existing if frozen is None else frozen.get(site.id, {}))
         if site.kind == "depot":
@@ -35,17 +35,18 @@ def list_bays(design: DesignDay, rotas: Sequence[VehicleBlock], frozen: Hardware
             standing = {site.charger: standing.get(site.charger, 0)}
             if frozen is None:
                 standing[site.charger] = max(standing[site.charger], night_plugs.get(site.id, 0))
-        elif sets_own_charger(site.rules):
+        elif site.rules.names_charger:
             kinds = [*standing, site.rules.charger]
         else:
             kinds = [*standing, *design.world.scenario.slots.chargers]
-        room = len(rotas) if site.rules.max_plugs is None else site.rules.max_plugs
-        room = room if frozen is None else sum(standing.values())
-        bays += _bays_at(design, site, {kind: standing.get(kind, 0) for kind in kinds}, room)
-    return bays
+        room = sum(standing.values())
+        if frozen is None:
+            room = len(blocks) if site.rules.max_plugs is None else site.rules.max_plugs
+        groups += _groups_at(design, site, {kind: standing.get(kind, 0) for kind in kinds}, room)
+    return groups
 
 
-def _bays_at(design: DesignDay, site: Site, standing: dict[str, int], room: int) -> Iterator[Bay]:
+def _groups_at(design: DesignDay, site: Site, standing: dict[str, int], room: int) -> Iterator[ChargerGroup]:
     chargers, grid_kw = design.world.scenario.chargers, max(kw for _, kw in design.headroom_kw(site))
     fed = {
         kind: max(1, int(min(room, grid_kw * chargers[kind].efficiency / chargers[kind].power_kw))) for kind in standing
@@ -56,14 +57,14 @@ def _bays_at(design: DesignDay, site: Site, standing: dict[str, int], room: int)
         if usable[kind] or max_new:
             unusable = sum(standing.values()) - sum(usable.values())
             most = max(sum(usable.values()), min(room - unusable, max(fed.values())))
-            yield Bay(site, kind, usable[kind], max_new, most)
+            yield ChargerGroup(site, kind, usable[kind], max_new, most)
 
 
-def _night_plugs(design: DesignDay, rotas: Sequence[VehicleBlock]) -> dict[str, int]:
+def _night_plugs(design: DesignDay, blocks: Sequence[VehicleBlock]) -> dict[str, int]:
     """By depot, the plugs that the night keeps busy on average."""
     busy: dict[str, float] = {}
-    for rota in rotas:
-        for night in opportunities_of(design, rota)[-1:]:
+    for block in blocks:
+        for night in opportunities_of(design, block)[-1:]:
             seconds = seconds_to_charge(night.least_kwh, night.curve.upper_kwh[-1], night.offered_kw, *night.curve)
-            busy[rota.depot] = busy.get(rota.depot, 0.0) + min(1.0, seconds / max(night.end_s - night.start_s, 1.0))
+            busy[block.depot] = busy.get(block.depot, 0.0) + min(1.0, seconds / max(night.end_s - night.start_s, 1.0))
     return {depot: math.ceil(plugs) for depot, plugs in busy.items()}

@@ -2,18 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from opt.auto.planner import plan_with_sites
 from opt.charging import schedule_blocks
-from opt.graph.design import DesignDay
-from opt.papers.fleet.instance import FleetInstance
+from opt.graph.design import DesignDay, Subfleet
 from opt.solver import Deadline
 from opt.strategies import PlanRequest
-from scenarios.base import Progress
-from scenarios.config.equipment import Vehicle
+from opt.strategies.convert.instance import FleetInstance
+from scenarios.base import Bools, Progress
 from scenarios.model.costs import bus_annual_cost
 from scenarios.model.world import World
 from scenarios.plan.block import VehicleBlock
@@ -22,28 +20,21 @@ from scenarios.plan.plan import Plan
 
 _MOST_RESERVE_SHARE = 0.3
 
-_Owned = dict[tuple[str, str] | str, int]
-"""Buses by type and depot, and chargers by site."""
-
 
 def mixed_plan(world: World, instance: FleetInstance, time_limit_s: float | None, progress: Progress) -> Plan:
     """`world` is the converted one. Each electric bus stays on its route; the planner finds the fewest diesels."""
-    scenario, margins = world.scenario, _margins(world)
-    pools, type_of, owned = _pools(world, instance)
+    scenario = world.scenario
+    design = DesignDay(world, _margins(world), given_subfleets=tuple(_subfleets(world, instance)))
     stations = scenario.conversion.stations
     terminals = {site: count for site, count in stations.items() if site not in scenario.depots}
-    owned.update(terminals.items())
     hardware = {site: {world.site(site).charger: count} for site, count in stations.items()}
-    planning = scenario.planning.model_copy(update={"blocks": "rebuild", "charger_budget": None})
-    pooled = replace(world, scenario=scenario.model_copy(update={"vehicles": pools, "planning": planning}))
 
-    def finish(rotas: list[VehicleBlock], _: Deadline) -> Plan:
+    def finish(blocks: list[VehicleBlock], _: Deadline) -> Plan:
         progress("Scheduling charging")
-        named = [replace(rota, vehicle=type_of[rota.vehicle]) for rota in rotas]
-        return schedule_blocks(DesignDay(world, margins), named, "convert", hardware)
+        return schedule_blocks(design, blocks, "convert", hardware)
 
-    request = PlanRequest(margins, time_limit_s=time_limit_s, progress=progress)
-    plan = plan_with_sites(DesignDay(pooled, margins), request, "convert", terminals, finish, owned=owned)
+    request = PlanRequest(design.margins, time_limit_s=time_limit_s, progress=progress)
+    plan = plan_with_sites(design, request, "convert", terminals, finish, owned=dict(terminals.items()))
     return plan.model_copy(update={"notes": (*plan.notes, *_differences(world, plan))})
 
 
@@ -61,33 +52,22 @@ def _margins(world: World) -> Margins:
     )
 
 
-def _pools(world: World, instance: FleetInstance) -> tuple[dict[str, Vehicle], dict[str, str], _Owned]:
-    """A vehicle type for each route's own buses, the type that each stands for, and their number at each depot.
-
-    Each route's cheapest diesel is shared with other routes instead, and is there in any number.
-    """
+def _subfleets(world: World, instance: FleetInstance) -> list[Subfleet]:
+    """Each route's own buses, in their number. Its cheapest diesel is shared with other routes, in any number."""
     scenario = world.scenario
-    diesels = sorted(
-        (n for n, bus in scenario.vehicles.items() if not bus.is_electric), key=lambda n: bus_annual_cost(scenario, n)
-    )
-    pools: dict[str, Vehicle] = {}
-    type_of: dict[str, str] = {}
-    owned: _Owned = {}
+    diesels = [name for name, bus in scenario.vehicles.items() if not bus.is_electric]
+    diesels.sort(key=lambda name: bus_annual_cost(scenario, name))
+    own = []
+    shared_on: dict[str, Bools] = {}
     for name, line in instance.lines.items():
         terms = scenario.conversion.routes[name]
+        on_route = world.network.routes.matching(line.route_ids)[world.network.trips.route]
         allowed = [diesel for diesel in diesels if world.allowed[diesel][line.trips].all()]
         shared = next((diesel for diesel in allowed if diesel in instance.terms[name].fleet), allowed[0])
-        routes = (*pools[shared].routes, *line.route_ids) if shared in pools else line.route_ids
-        pools[shared], type_of[shared] = scenario.vehicles[shared].model_copy(update={"routes": routes}), shared
-        for vehicle, count in terms.fleet.items():
-            if vehicle != shared:
-                pool = f"{vehicle} of route {name}"
-                pools[pool], type_of[pool] = (
-                    scenario.vehicles[vehicle].model_copy(update={"routes": line.route_ids}),
-                    vehicle,
-                )
-                owned |= {(pool, depot): count * (depot == terms.depot) for depot in scenario.depots}
-    return dict(sorted(pools.items(), key=lambda item: item[0] not in diesels)), type_of, owned
+        shared_on[shared] = on_route | shared_on.get(shared, False)
+        depot = terms.depot or next(iter(scenario.depots))
+        own += [Subfleet(bus, depot, on_route, count) for bus, count in terms.fleet.items() if bus != shared and count]
+    return [*(Subfleet(bus, depot, trips) for bus, trips in shared_on.items() for depot in scenario.depots), *own]
 
 
 def _differences(world: World, plan: Plan) -> Iterator[str]:
@@ -112,7 +92,7 @@ def _differences(world: World, plan: Plan) -> Iterator[str]:
         yield f"The plan has no work for {idle:,} of the {modelled[True]:,} electric buses; its costs leave them out."
     for site in plan.sites:
         charger = world.site(site.id).charger
-        counted = max(scenario.conversion.stations.get(site.id, 0), world.site(site.id).rules.existing.get(charger, 0))
+        counted = max(scenario.conversion.stations.get(site.id, 0), world.site(site.id).plug_range(charger).standing)
         if (more := site.plug_chargers.count(charger) - counted) > 0:
             price = f"{scenario.currency} {more * scenario.chargers[charger].cost:,.0f}"
             yield (

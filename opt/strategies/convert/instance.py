@@ -10,8 +10,8 @@ import numpy as np
 from opt.papers.fleet import problem as fleet
 from opt.papers.fleet.formulas import Service
 from opt.papers.fleet.patterns import patterns
-from opt.papers.fleet.supply import built_chargers, delivered_kw, grid_kw, most_chargers, sites_and_transformers
-from opt.papers.fleet.vehicles import BUILT_IN, with_built_in
+from opt.strategies.convert.supply import built_chargers, delivered_kw, grid_kw, most_chargers, sites_and_transformers
+from opt.strategies.convert.vehicles import BUILT_IN, with_built_in
 from scenarios.base import DAY_S
 from scenarios.config.conversion import RouteTerms
 from scenarios.config.validation import suggestion

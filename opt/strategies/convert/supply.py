@@ -1,6 +1,5 @@
 """The sites and transformers of a fleet instance, from a scenario."""
 
-import math
 from collections.abc import Mapping
 
 from opt.papers.fleet import problem as fleet
@@ -18,16 +17,14 @@ def grid_kw(scenario: Scenario, charger: str) -> float:
 
 def built_chargers(scenario: Scenario, site: Site) -> int:
     """Of the site's own type."""
-    return max(site.rules.existing.get(site.charger, 0), scenario.conversion.stations.get(site.id, 0))
+    return site.plug_range(site.charger, {site.charger: scenario.conversion.stations.get(site.id, 0)}).standing
 
 
 def most_chargers(scenario: Scenario, site: Site) -> int:
     """As many as fit and can run at full power together. A connection too small for one still feeds one, slowly."""
     most_kw = max(kw for _, kw in site.headroom_kw)
     fed = max(int(min(most_kw / grid_kw(scenario, site.charger) + 1e-9, _MOST_CHARGERS)), most_kw > 0)
-    others = sum(count for name, count in site.rules.existing.items() if name != site.charger)
-    room = math.inf if site.rules.max_plugs is None else site.rules.max_plugs - others
-    return max(int(min(fed, room)), built_chargers(scenario, site))
+    return max(int(min(fed, site.plug_range(site.charger).most)), built_chargers(scenario, site))
 
 
 def delivered_kw(scenario: Scenario, site: Site) -> float:

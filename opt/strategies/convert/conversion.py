@@ -1,11 +1,11 @@
 """From a scenario to its conversion: the fleet model's choice, and a plan that runs the timetable with it."""
 
 from opt.papers.fleet.checker import check
-from opt.papers.fleet.instance import fleet_instance
-from opt.papers.fleet.mixed_plan import mixed_plan
-from opt.papers.fleet.outcome import Conversion, conversion_record, converted_world
 from opt.papers.fleet.solver import solve
 from opt.solver import Deadline
+from opt.strategies.convert.instance import fleet_instance
+from opt.strategies.convert.mixed_plan import mixed_plan
+from opt.strategies.convert.outcome import Conversion, conversion_record, converted_world
 from scenarios.base import Progress, no_progress
 from scenarios.errors import InputError, NoPlanError
 from scenarios.model.world import World
@@ -30,6 +30,6 @@ def convert_fleet(
     solution = solution.model_copy(update={"seconds": round(deadline.elapsed_s, 3)})
     converted = converted_world(instance, solution)
     plan = mixed_plan(converted, instance, deadline.remaining_s, progress)
-    if faults := [*check(instance.problem, solution), *map(str, verify(converted, plan))]:
+    if faults := [*check(instance.problem, solution), *map(str, verify(converted, plan, planner_rules=True))]:
         raise RuntimeError(f"The conversion failed verification: {'; '.join(faults[:5])}")
     return converted, plan, conversion_record(instance, solution, plan)

@@ -6,11 +6,11 @@ from typing import Literal
 
 from opt.papers.fleet.checker import stated_decisions
 from opt.papers.fleet.formulas import Service
-from opt.papers.fleet.instance import FleetInstance
 from opt.papers.fleet.patterns import patterns
 from opt.papers.fleet.problem import Budget
 from opt.papers.fleet.solution import FleetSolution
 from opt.papers.fleet.year import Decisions, following_year
+from opt.strategies.convert.instance import FleetInstance
 from scenarios.base import Frozen
 from scenarios.config.conversion import RouteTerms
 from scenarios.model.world import World
@@ -114,7 +114,10 @@ def converted_world(instance: FleetInstance, solution: FleetSolution) -> World:
     conversion = scenario.conversion.model_copy(
         update={"routes": routes, "transformers": transformers, "stations": scenario.conversion.stations | stations}
     )
-    return replace(instance.world, scenario=scenario.model_copy(update={"conversion": conversion}))
+    # Electric buses stay on their routes, whatever today's blocks, and the conversion's own budgets buy the chargers.
+    planning = scenario.planning.model_copy(update={"blocks": "rebuild", "charger_budget": None})
+    converted = scenario.model_copy(update={"conversion": conversion, "planning": planning})
+    return replace(instance.world, scenario=converted)
 
 
 def conversion_record(instance: FleetInstance, solution: FleetSolution, plan: Plan) -> Conversion:

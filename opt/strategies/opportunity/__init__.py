@@ -9,12 +9,12 @@ from opt.auto.planner import block_notes
 from opt.charging import schedule_blocks, with_layover_reserves
 from opt.graph.design import DesignDay
 from opt.papers.opportunity.cover import Cover
-from opt.papers.opportunity.credit import StopCredits
-from opt.papers.opportunity.placement import Placement, Siting
-from opt.papers.opportunity.tables import bus_rows, comparison_rows, stop_rows
-from opt.siting import building, cheapest_plan, frozen_hardware, is_frozen, plan_from_draft
+from opt.siting import cheapest_plan, frozen_hardware, is_frozen, plan_from_draft
 from opt.solver import Deadline, relative_gap
 from opt.strategies import PlanRequest
+from opt.strategies.opportunity.en_route import EnRouteEnergy
+from opt.strategies.opportunity.placement import Placement, Siting
+from opt.strategies.opportunity.tables import bus_rows, comparison_rows, stop_rows
 from scenarios.errors import NoPlanError
 from scenarios.model.world import World
 from scenarios.plan.block import VehicleBlock
@@ -22,44 +22,45 @@ from scenarios.plan.plan import Plan
 from scenarios.plan.replay import hardware_of
 
 _NEVER = 1e9  # Infinity cannot be stored.
-# With layovers and without, a first plan drafts rotas for each of these: how many times its cost
+# With layovers and without, a first plan drafts blocks for each of these: how many times its cost
 # a stop must return to be counted on.
 _LEAST_RETURNS = {True: (_NEVER, 2.0), False: (2.0, 1.0)}
 
 
 def plan(world: World, request: PlanRequest) -> Plan:
-    design = DesignDay(building(world, world.scenario.opportunity.charger), request.margins)
-    credits = StopCredits(design, frozen_hardware(request))
-    credits.require_trips_carried()
+    design = DesignDay(world, request.margins, new_charger=world.scenario.opportunity.charger)
+    en_route = EnRouteEnergy(design, frozen_hardware(request))
+    en_route.require_trips_carried()
     returns: Collection[float] = _LEAST_RETURNS[world.scenario.opportunity.layover]
     if request.previous and isinstance(kept := request.previous.details.get("least_return"), float):
         # Margins leave less of each dwell to count on, so a warier draft may now be the cheaper.
         returns = [kept, *(least for least in returns if least > kept and not is_frozen(request))]
-    drafts = {frozenset(credits.paying(least) | credits.on_long_trips()): least for least in returns}
-    return cheapest_plan(world, list(drafts.items()), request, partial(_plan_counting_on, design, credits))
+    drafts = {frozenset(en_route.paying(least) | en_route.on_long_trips()): least for least in returns}
+    return cheapest_plan(world, list(drafts.items()), request, partial(_plan_counting_on, design, en_route))
 
 
 def _plan_counting_on(
-    design: DesignDay, credits: StopCredits, draft: tuple[frozenset[str], float], request: PlanRequest
+    design: DesignDay, en_route: EnRouteEnergy, draft: tuple[frozenset[str], float], request: PlanRequest
 ) -> Plan:
-    (stops, least_return), frozen, settings = draft, frozen_hardware(request), design.world.scenario.opportunity
-
+    stops, least_return = draft
+    frozen = frozen_hardware(request)
+    settings = design.world.scenario.opportunity
     previous = hardware_of(request.previous) if request.previous else None
 
-    def finish(rotas: list[VehicleBlock], deadline: Deadline) -> Plan:
+    def finish(blocks: list[VehicleBlock], deadline: Deadline) -> Plan:
         request.progress("Choosing the stops to equip")
-        holding = with_layover_reserves(design, rotas)
+        holding = with_layover_reserves(design, blocks)
         # The last kWh of a reserve can take dozens of stops. Only with frozen blocks is there no cheaper way to it.
         site = partial(Siting, drafted_stops=stops, frozen=frozen, whole_reserves=request.freeze_blocks)
-        siting = site(holding, rotas, may_cut=not is_frozen(request))
+        siting = site(holding, blocks, may_cut=not is_frozen(request))
         placement = siting.solve(deadline.share(0.25 if settings.compare else 0.5), previous)
         _require_budget(design.world, siting, placement)
         notes = (
-            *block_notes(design.world, placement.rotas),
-            *_notes(len(placement.rotas) - len(rotas), placement.cover),
+            *block_notes(design.world, placement.blocks),
+            *_notes(len(placement.blocks) - len(blocks), placement.cover),
         )
         request.progress("Scheduling charging")
-        made = schedule_blocks(design, placement.rotas, "opportunity", frozen, frozen is not None, notes=notes)
+        made = schedule_blocks(design, placement.blocks, "opportunity", frozen, frozen is not None, notes=notes)
         cover = placement.cover
         details: dict[str, Any] = {
             "least_return": least_return,
@@ -69,17 +70,17 @@ def _plan_counting_on(
         }
         if settings.compare:
             request.progress("Siting for a fixed dwell, and by distance only")
-            site_again = partial(site, rotas=placement.rotas, may_cut=False)
+            site_again = partial(site, blocks=placement.blocks, may_cut=False)
             details["comparisons"] = list(comparison_rows(holding, siting, placement, site_again, deadline))
         return made.model_copy(update={"details": details})
 
     return plan_from_draft(
-        replace(design, world=credits.world_with(stops)), request, None if settings.layover else (), finish
+        replace(design, en_route_kwh=en_route.by_trip_kwh(stops)), request, None if settings.layover else (), finish
     )
 
 
 def _require_budget(world: World, siting: Siting, placement: Placement) -> None:
-    budget, price = world.scenario.planning.charger_budget, siting.berths.price(placement.equipped)
+    budget, price = world.scenario.planning.charger_budget, siting.candidates.price(placement.equipped)
     if budget is not None and price > budget:
         raise NoPlanError(
             f"some trips cannot do without charging on the way, and the cheapest chargers found cost {price:,.0f}. "

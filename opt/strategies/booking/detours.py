@@ -7,8 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from opt.graph.design import DesignDay
-from opt.papers.slots.bays import Bay
-from opt.siting import least_headroom_kw, level_before
+from opt.strategies.booking.groups import ChargerGroup
 from scenarios.model.physics import Curve, charging_curve, level_after, seconds_to_charge
 
 _MOST_STARTS = 6
@@ -22,9 +21,13 @@ class Span(NamedTuple):
     until_s: float
     offered_kw: float
 
+    @property
+    def seconds(self) -> float:
+        return self.until_s - self.from_s
+
 
 class Gap(NamedTuple):
-    """A bus is free at one place and due at another: the ends of two trips, or one of them and its depot."""
+    """A bus is free at one place and due at another: trip ends, its depot, or the site of a charge just before."""
 
     origin: int
     free_s: float
@@ -40,27 +43,27 @@ def drive(design: DesignDay, vehicle: str, origin: int, destination: int) -> tup
     return seconds, design.deadhead_kwh(vehicle, km, seconds)
 
 
-def changeover_s(design: DesignDay, bay: Bay) -> float:
+def changeover_s(design: DesignDay, group: ChargerGroup) -> float:
     """From the end of a charge until the next bus may have the plug, margin included."""
-    return design.turnover_s(bay.site, bay.charger) - design.world.scenario.chargers[bay.charger].connect_s
+    return design.turnover_s(group.site, group.charger) - design.world.scenario.chargers[group.charger].connect_s
 
 
 @dataclass(frozen=True)
 class Detour:
-    """Across a gap by way of a bay."""
+    """Across a gap by way of a group."""
 
     design: DesignDay
     vehicle: str
     gap: Gap
-    bay: Bay
+    group: ChargerGroup
 
     @cached_property
     def _there(self) -> tuple[float, float]:
-        return drive(self.design, self.vehicle, self.gap.origin, self.bay.site.place)
+        return drive(self.design, self.vehicle, self.gap.origin, self.group.site.place)
 
     @cached_property
     def _back(self) -> tuple[float, float]:
-        return drive(self.design, self.vehicle, self.bay.site.place, self.gap.destination)
+        return drive(self.design, self.vehicle, self.group.site.place, self.gap.destination)
 
     @cached_property
     def _arrival_s(self) -> float:
@@ -68,15 +71,19 @@ class Detour:
 
     @cached_property
     def _waiting_kw(self) -> float:
-        return self.design.waiting_kw(self.vehicle, self.bay.site)
+        return self.design.waiting_kw(self.vehicle, self.group.site)
 
     @cached_property
     def _curve(self) -> Curve:
         return charging_curve(self.design.world.scenario.vehicles[self.vehicle])
 
     @cached_property
+    def _shortest_s(self) -> float:
+        return max(_LEAST_POWER_S, 60 * self.design.world.scenario.planning.min_charge_min)
+
+    @cached_property
     def connect_s(self) -> float:
-        return self.design.world.scenario.chargers[self.bay.charger].connect_s
+        return self.design.world.scenario.chargers[self.group.charger].connect_s
 
     @cached_property
     def earliest_s(self) -> float:
@@ -96,35 +103,38 @@ class Detour:
 
     def span(self, from_s: float, until_s: float, sharing: int) -> Span:
         """With an even part of the site's connection, when this many plugs share it."""
-        design, site, charger = self.design, self.bay.site, self.bay.charger
+        design, site, charger = self.design, self.group.site, self.group.charger
         efficiency = design.world.scenario.chargers[charger].efficiency
-        grid_kw = least_headroom_kw(design, site, from_s, until_s) * efficiency / sharing
+        grid_kw = design.least_headroom_kw(site, from_s, until_s) * efficiency / sharing
         return Span(from_s, until_s, max(0.0, min(design.plug_kw(site, charger), grid_kw) - self._waiting_kw))
 
     def starts_s(self) -> Iterator[float]:
         """When power could start: on arrival, in the slot that is running, or with a few spread later slots."""
-        if self.leave_s - self.earliest_s < _LEAST_POWER_S:
+        if self.leave_s - self.earliest_s < self._shortest_s:
             return
         yield self.earliest_s
         slot_s = self.design.slot_s
         first = math.floor((self.earliest_s - self.connect_s) / slot_s)
-        end = math.ceil((self.leave_s - _LEAST_POWER_S - self.connect_s) / slot_s)
+        end = math.ceil((self.leave_s - self._shortest_s - self.connect_s) / slot_s)
         step = math.ceil((end - first) / _MOST_STARTS) or 1
         # Multiples of the step, so that different buses are offered slots that follow on from each other.
         yield from (slot * slot_s + self.connect_s for slot in range(first - first % step + step, end, step))
 
     def shortest(self, from_s: float, level_kwh: float, wanted_kwh: float) -> Span | None:
         """The fewest slots from then that take a bus from `level_kwh` after its trip to `wanted_kwh` for the next."""
-        design, bay, until_s = self.design, self.bay, from_s
+        design = self.design
+        group = self.group
+        until_s = from_s
         while until_s < self.leave_s:
-            span = self.span(from_s, until_s + 1, bay.most_at_site)
+            span = self.span(from_s, until_s + 1, group.most_at_site)
             plugged_kwh = level_kwh - self.before_kwh(span)
             needed_s = seconds_to_charge(plugged_kwh, wanted_kwh + self._back[1], span.offered_kw, *self._curve)
+            needed_s = max(needed_s, 60 * design.world.scenario.planning.min_charge_min)
             if from_s + needed_s > self.leave_s or span.offered_kw == 0:
                 return None
-            end_s = design.held_s(bay.site, bay.charger, from_s, max(span.until_s, from_s + needed_s))[1]
-            until_s = min(end_s - changeover_s(design, bay), self.leave_s)
-            span = self.span(from_s, until_s, bay.most_at_site)
+            end_s = design.held_s(group.site, group.charger, from_s, max(span.until_s, from_s + needed_s))[1]
+            until_s = min(end_s - changeover_s(design, group), self.leave_s)
+            span = self.span(from_s, until_s, group.most_at_site)
             if span.offered_kw > 0 and self.level_at_next_trip(span, level_kwh) >= wanted_kwh:
                 return span
         return None
@@ -139,10 +149,5 @@ class Detour:
 
     def level_at_next_trip(self, span: Span, level_kwh: float) -> float:
         """For a bus that ends its trip with `level_kwh` and takes all that it can."""
-        plugged_kwh, seconds = level_kwh - self.before_kwh(span), span.until_s - span.from_s
-        return float(level_after(plugged_kwh, seconds, span.offered_kw, *self._curve)) - self.after_kwh(span)
-
-    def least_level_kwh(self, span: Span, wanted_kwh: float) -> float:
-        """At the end of the trip, to start the next with `wanted_kwh`."""
-        top_kwh, seconds = wanted_kwh + self.after_kwh(span), span.until_s - span.from_s
-        return level_before(top_kwh, seconds, span.offered_kw, self._curve) + self.before_kwh(span)
+        plugged_kwh = level_kwh - self.before_kwh(span)
+        return float(level_after(plugged_kwh, span.seconds, span.offered_kw, *self._curve)) - self.after_kwh(span)

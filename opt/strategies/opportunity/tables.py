@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from opt.graph.design import DesignDay
-from opt.papers.opportunity.placement import Placement, Siting
 from opt.papers.opportunity.problem import BusEnergy, Comparison
 from opt.papers.opportunity.search import COMPARED_DWELL_S
 from opt.solver import Deadline
+from opt.strategies.opportunity.placement import Placement, Siting
 from scenarios.model.world import World
 from scenarios.plan.plan import Bus, Plan
 
@@ -49,7 +49,7 @@ def _bus_energy(bus: Bus) -> BusEnergy:
 def comparison_rows(
     design: DesignDay, given: Siting, placement: Placement, site: Callable[[DesignDay], Siting], deadline: Deadline
 ) -> Iterator[dict[str, Any]]:
-    """`site` gives the model's input for the plan's rotas on another view of the day."""
+    """`site` gives the model's input for the plan's blocks on another view of the day."""
     yield _comparison("as given", given, given, placement)
     views = {"fixed dwell": _with_fixed_dwell(design), "distance only": _by_distance_only(design)}
     for done, (name, view) in enumerate(views.items()):
@@ -58,11 +58,11 @@ def comparison_rows(
 
 
 def _comparison(name: str, given: Siting, siting: Siting, placement: Placement) -> dict[str, Any]:
-    berths = siting.berths.chosen(placement.equipped)
-    plugs = Counter(berth.site.id for berth in berths)
-    own = {(berth.site.id, berth.rank) for berth in berths}
-    same = np.array([1.0, *((b.site.id, b.rank) in own or not b.is_new for b in given.berths.berths)])
-    names = {berth.site.id: berth.site.name for berth in berths}
+    candidates = siting.candidates.chosen(placement.equipped)
+    plugs = Counter(candidate.site.id for candidate in candidates)
+    own = {(candidate.site.id, candidate.rank) for candidate in candidates}
+    same = np.array([1.0, *((b.site.id, b.rank) in own or not b.is_new for b in given.candidates.plugs)])
+    names = {candidate.site.id: candidate.site.name for candidate in candidates}
     return Comparison(
         variant=name,
         status=placement.cover.status,

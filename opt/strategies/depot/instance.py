@@ -28,34 +28,35 @@ def charger_choices(scenario: Scenario, depot: Site) -> list[str]:
     return list(dict.fromkeys([depot.charger, depot.rules.charger, *scenario.sizing.chargers]))
 
 
-def depot_problem(design: DesignDay, depot: Site, rotas: Sequence[VehicleBlock]) -> Problem:
-    """Bus `i` has the id `str(i)` and runs `rotas[i]`. Its batteries are the vehicle types that may run its trips."""
+def depot_problem(design: DesignDay, depot: Site, blocks: Sequence[VehicleBlock]) -> Problem:
+    """Bus `i` has the id `str(i)` and runs `blocks[i]`. Its batteries are the vehicle types that may run its trips."""
     scenario = design.world.scenario
     names = charger_choices(scenario, depot)
     chargers = {name: _charger_type(scenario, depot, name) for name in names}
-    step_min = next(step for most, step in _STEPS_MIN if len(rotas) <= most)
-    exact = [_bus(design, str(index), rota) for index, rota in enumerate(rotas)]
+    step_min = next(step for most, step in _STEPS_MIN if len(blocks) <= most)
+    exact = [_bus(design, str(index), block) for index, block in enumerate(blocks)]
     share_of_days = scenario.costs.days_per_year / DAYS_PER_YEAR
     problem = Problem(
         tariff=tuple((minute, price * share_of_days) for minute, price in scenario.tariff.price_per_kwh),
-        connections=_connections(design, depot, [charger.power_kw for charger in chargers.values()], len(rotas)),
+        connections=_connections(design, depot, [charger.power_kw for charger in chargers.values()], len(blocks)),
         charger_types=chargers,
         batteries={name: _battery(scenario, name, names) for name, bus in scenario.vehicles.items() if bus.is_electric},
         buses=tuple(_rounded(bus, step_min) for bus in exact),
     )
     options = battery_options(problem, cut_day(problem), depot.charger)
-    buses = zip(rotas, options, problem.buses, exact, strict=True)
-    kept = tuple(rounded if rota.vehicle in usable else bus for rota, usable, rounded, bus in buses)
+    buses = zip(blocks, options, problem.buses, exact, strict=True)
+    kept = tuple(rounded if block.vehicle in usable else bus for block, usable, rounded, bus in buses)
     return problem.model_copy(update={"buses": kept})
 
 
 def _charger_type(scenario: Scenario, depot: Site, name: str) -> ChargerType:
-    charger, existing, room = scenario.chargers[name], depot.rules.existing, depot.rules.max_plugs
+    charger = scenario.chargers[name]
+    standing, most = depot.plug_range(name)
     return ChargerType(
         power_kw=charger.power_kw / charger.efficiency,
         annual_cost=plug_annual_cost(scenario, name),
-        existing=existing.get(name, 0),
-        max_chargers=None if room is None else room - sum(existing.values()) + existing.get(name, 0),
+        existing=standing,
+        max_chargers=None if most == math.inf else int(most),
     )
 
 
@@ -105,12 +106,12 @@ def _battery(scenario: Scenario, name: str, chargers: Sequence[str]) -> Battery:
     )
 
 
-def _bus(design: DesignDay, bus_id: str, rota: VehicleBlock) -> Bus:
+def _bus(design: DesignDay, bus_id: str, block: VehicleBlock) -> Bus:
     world = design.world
-    vehicles, trips = world.scenario.vehicles, list(rota.trips)
+    vehicles, trips = world.scenario.vehicles, list(block.trips)
     usable = [name for name, bus in vehicles.items() if bus.is_electric and world.allowed[name][trips].all()]
-    days = {name: opportunities_of(design, replace(rota, vehicle=name)) for name in usable}
-    stays, floor_kwh = days[rota.vehicle], vehicles[rota.vehicle].floor_kwh
+    days = {name: opportunities_of(design, replace(block, vehicle=name)) for name in usable}
+    stays, floor_kwh = days[block.vehicle], vehicles[block.vehicle].floor_kwh
     departures_min = [stays[-1].end_s / 60 - DAY_MIN, *(stay.end_s / 60 for stay in stays[:-1])]
     shift_min = DAY_MIN * (departures_min[0] < 0)
     return Bus(
@@ -123,7 +124,7 @@ def _bus(design: DesignDay, bus_id: str, rota: VehicleBlock) -> Bus:
                 arrive_min=stay.start_s / 60 + shift_min,
                 kwh={name: day[number].used_kwh for name, day in days.items()}
                 # A margin that the bus's own battery cannot carry is kept as far as it can be.
-                | {rota.vehicle: stay.used_kwh - max(floor_kwh - stay.least_kwh, 0.0)},
+                | {block.vehicle: stay.used_kwh - max(floor_kwh - stay.least_kwh, 0.0)},
                 reserve_kwh=max(stay.least_kwh - floor_kwh, 0.0),
             )
             for number, (depart_min, stay) in enumerate(zip(departures_min, stays, strict=True))

@@ -1,4 +1,4 @@
-"""A rota as the model's `BusDay`, which has no charging curve.
+"""A block as the model's `BusDay`, which has no charging curve.
 
 Each charge becomes `min(level + gain, cap)`. With `gain` taken as what the curve gives on the way up to `cap`,
 that never promises too much. The cap is the level that the bus reaches with the draft's chargers, or the
@@ -7,29 +7,30 @@ curve's knee if that is higher, so nothing is lost for those chargers, nor for a
 
 import numpy as np
 
-from opt.charging.opportunities import Opportunity, opportunities_of
+from opt.charging.opportunities import Opportunity, level_before, opportunities_of
 from opt.graph.design import DesignDay
-from opt.papers.opportunity.berths import Berths
 from opt.papers.opportunity.days import BusDay
-from opt.siting import least_for_night_kwh, least_headroom_kw, level_before
+from opt.strategies.opportunity.candidates import CandidatePlugs
 from scenarios.base import Floats
 from scenarios.model.physics import Curve, level_after
 from scenarios.plan.block import VehicleBlock
 
 
-def bus_day(design: DesignDay, berths: Berths, rota: VehicleBlock, drafted: Floats, whole_reserves: bool) -> BusDay:
-    """`rota` is one of `berths.rotas`, or a part of one, with an electric bus.
+def bus_day(
+    design: DesignDay, candidates: CandidatePlugs, block: VehicleBlock, drafted: Floats, whole_reserves: bool
+) -> BusDay:
+    """`block` is one of `candidates.blocks`, or a part of one, with an electric bus.
 
     Without `whole_reserves`, it holds a reserve only as far as it does with the `drafted` chargers.
     """
-    vehicle = design.world.scenario.vehicles[rota.vehicle]
+    vehicle = design.world.scenario.vehicles[block.vehicle]
     rows = []
     level_kwh = cap_before_kwh = vehicle.ceiling_kwh
     fed_kwh = 0.0
-    opportunities = opportunities_of(design, rota)
+    opportunities = opportunities_of(design, block)
     for opportunity in opportunities:
         candidate, offered_kw = (
-            berths.candidate(rota, opportunity.step, opportunity.stop_index),
+            candidates.number_at(block, opportunity.step, opportunity.stop_index),
             _offered_kw(design, opportunity),
         )
         seconds, curve = opportunity.end_s - opportunity.start_s, opportunity.curve
@@ -45,17 +46,17 @@ def bus_day(design: DesignDay, berths: Berths, rota: VehicleBlock, drafted: Floa
         cap_kwh = top_kwh + fed_kwh
         gain_kwh = cap_kwh - level_before(top_kwh, seconds, offered_kw, curve)
         if opportunity is opportunities[-1]:
-            least_kwh = max(least_kwh, least_for_night_kwh(opportunity))
+            least_kwh = max(least_kwh, opportunity.level_needed_kwh(opportunity.full_kwh))
         rows.append((candidate, use_kwh + cap_kwh - cap_before_kwh, gain_kwh, cap_kwh - least_kwh))
         cap_before_kwh = cap_kwh
-    candidates, *energies = np.array(rows).T
-    return BusDay(candidates.astype(np.int64), *energies)
+    numbers, *energies = np.array(rows).T
+    return BusDay(numbers.astype(np.int64), *energies)
 
 
 def _offered_kw(design: DesignDay, opportunity: Opportunity) -> float:
     if opportunity.flexible:
         return opportunity.offered_kw
-    grid_kw = least_headroom_kw(design, opportunity.site, opportunity.start_s, opportunity.end_s)
+    grid_kw = design.least_headroom_kw(opportunity.site, opportunity.start_s, opportunity.end_s)
     efficiency = design.world.scenario.chargers[opportunity.charger].efficiency
     return max(0.0, min(opportunity.offered_kw, grid_kw * efficiency - opportunity.waiting_kw))
 

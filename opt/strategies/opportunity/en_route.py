@@ -1,50 +1,38 @@
-"""Tells the search that drafts rotas about charging at stops, which it does not know of.
+"""En-route energy: tells the search that drafts blocks about charging at stops, which it does not know of.
 
 It sees each trip's consumption less what the chargers on the way would give.
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from opt.graph.design import DesignDay
-from opt.papers.opportunity.berths import dwells_s, plug_range
+from opt.strategies.opportunity.candidates import dwells_s, plug_range
 from scenarios.base import Floats
 from scenarios.errors import NoPlanError
 from scenarios.model.costs import bus_annual_cost, plug_annual_cost, site_annual_cost
 from scenarios.model.sites import Site
-from scenarios.model.world import World
 from scenarios.plan.replay import Hardware
 
 # A bus that is nearly full, or finds the plug taken, gets less than its dwell would allow.
 _COUNTED_SHARE = 0.8
 
 
-@dataclass(frozen=True)
-class CreditedWorld(World):
-    credit_kwh: Floats
-    """By trip."""
-
-    @cached_property
-    def trip_kwh(self) -> dict[str, Floats]:
-        gross_kwh = {name: self.network.sum_by_trip(kwh) for name, kwh in self.visit_kwh.items()}
-        return {name: np.maximum(kwh - self.credit_kwh, 0.0) for name, kwh in gross_kwh.items()}
-
-
-class StopCredits:
+class EnRouteEnergy:
     """What a charger at each stop's site would give at each visit."""
 
     def __init__(self, design: DesignDay, frozen: Hardware | None) -> None:
-        self._design, self._world, self._frozen = design, design.world, frozen
-        world, network = design.world, design.world.network
+        self._design = design
+        self._world = world = design.world
+        self._frozen = frozen
+        network = world.network
         of_stop = [world.site_of_stop(stop) for stop in range(len(network.stops.id))]
         self._sites = list({site.id: site for site in of_stop}.values())
         row = {site.id: index for index, site in enumerate(self._sites)}
         self._site_of_visit = np.array([row[site.id] for site in of_stop])[network.visits.stop]
         kw = np.array([self._power_kw(site) for site in self._sites])
-        connect_s = np.array([world.scenario.chargers[site.charger].connect_s for site in self._sites])
+        connect_s = np.array([world.scenario.chargers[self._design.charger_at(site)].connect_s for site in self._sites])
         from_s, until_s = dwells_s(world)
         seconds = np.maximum(until_s - from_s - connect_s[self._site_of_visit], 0.0)
         self._visit_kwh = seconds * kw[self._site_of_visit] / 3600
@@ -53,11 +41,18 @@ class StopCredits:
     def _power_kw(self, site: Site) -> float:
         """A dwell is too short to share power, so a site gives all of a plug's or nothing."""
         scenario = self._world.scenario
-        plug, grid_kw = scenario.chargers[site.charger], max(kw for _, kw in self._design.headroom_kw(site))
-        if site.kind == "depot" or not plug_range(site, self._frozen)[1] or grid_kw * plug.efficiency < plug.power_kw:
+        plug, grid_kw = (
+            scenario.chargers[self._design.charger_at(site)],
+            max(kw for _, kw in self._design.headroom_kw(site)),
+        )
+        if (
+            site.kind == "depot"
+            or not plug_range(self._design, site, self._frozen).most
+            or grid_kw * plug.efficiency < plug.power_kw
+        ):
             return 0.0
         curves_kw = (bus.charging_curve[0][1] for bus in scenario.vehicles.values())
-        return min(self._design.plug_kw(site, site.charger), *curves_kw)
+        return min(self._design.plug_kw(site, self._design.charger_at(site)), *curves_kw)
 
     def _short_kwh(self, with_deadheads: bool) -> Floats:
         """How much each trip takes beyond the battery that suits it best."""
@@ -102,17 +97,17 @@ class StopCredits:
         budget, chosen = scenario.planning.charger_budget, set()
         for row in np.argsort(-daily_kwh, kind="stable")[: np.count_nonzero(daily_kwh)]:
             site = self._sites[row]
-            cost = plug_annual_cost(scenario, site.charger) + site_annual_cost(scenario, site)
-            price = scenario.chargers[site.charger].cost + site.rules.cost
-            if plug_range(site, self._frozen)[0]:
+            cost = plug_annual_cost(scenario, self._design.charger_at(site)) + site_annual_cost(scenario, site)
+            price = scenario.chargers[self._design.charger_at(site)].cost + site.rules.cost
+            if plug_range(self._design, site, self._frozen).standing:
                 chosen.add(site.id)
             elif daily_kwh[row] * worth / least_return >= cost and (budget is None or price <= budget):
                 chosen.add(site.id)
                 budget = None if budget is None else budget - price
         return chosen
 
-    def world_with(self, site_ids: Collection[str]) -> World:
-        world = self._world
+    def by_trip_kwh(self, site_ids: Collection[str]) -> Floats:
+        """What chargers at these sites are counted on to give."""
         counted = np.array([site.id in site_ids for site in self._sites])[self._site_of_visit]
-        credit_kwh = world.network.sum_by_trip(self._visit_kwh * counted) * np.where(self._is_long, 1, _COUNTED_SHARE)
-        return CreditedWorld(world.scenario, world.network, world.places, world.nominal, credit_kwh)
+        shares = np.where(self._is_long, 1, _COUNTED_SHARE)
+        return np.asarray(self._world.network.sum_by_trip(self._visit_kwh * counted) * shares)
