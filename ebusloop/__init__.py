@@ -6,6 +6,10 @@ The names exported here are the public API. Each is imported when first used, so
 import importlib
 from typing import TYPE_CHECKING
 
+from ebusloop import _packages
+
+_packages.install()
+
 if TYPE_CHECKING:
     from ebusloop.api.calibrating import calibrate as calibrate
     from ebusloop.api.comparing import compare as compare
@@ -80,7 +84,7 @@ if not TYPE_CHECKING:
             return importlib.import_module("importlib.metadata").version("ebusloop")
         if name not in _EXPORTS:
             raise AttributeError(f"module 'ebusloop' has no attribute {name!r}")
-        return getattr(importlib.import_module(_EXPORTS[name]), name)
+        return getattr(_packages.import_own(_EXPORTS[name]), name)
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

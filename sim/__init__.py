@@ -17,4 +17,4 @@ _MODULES = {"FollowPlan": "policies", "Policy": "policy", "Simulator": "simulato
 def __getattr__(name: str) -> object:
     if name not in _MODULES:
         raise AttributeError(f"module 'sim' has no attribute {name!r}")
-    return getattr(import_module(f"sim.{_MODULES[name]}"), name)
+    return getattr(import_module(f".{_MODULES[name]}", __package__), name)

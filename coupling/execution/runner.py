@@ -49,7 +49,7 @@ def _run_day(
 class Runner(Pool):
     """A `Pool` that also simulates. Keep one for a whole job: its workers stay, and hold on to what they were sent."""
 
-    preload = "sim.preload"
+    preload = f"{sim.__name__}.preload"
     policy: Policy | None = None
     """A charging policy in place of the scenario's."""
 

@@ -53,7 +53,7 @@ def run_loop(
 ) -> LoopResult:
     """Make `start`, or the nominal plan, reliable, and certify the result on `days` new days."""
     deadline = Deadline(time_limit_s)
-    bench = Workbench(world, runner, seed, checkpoint or Checkpoint(), progress)
+    bench = Workbench(world, runner, seed, checkpoint or Checkpoint(), progress, time_limit_s)
     runner.warm_up()  # On a first run, the simulator then compiles while the planner does.
     first = start or bench.plan(Margins(), None, "Plan 1", deadline.share(_FIRST_PLAN_SHARE).remaining_s)
     exam, goal = _rules(bench, first, days, deadline)

@@ -57,6 +57,8 @@ class Workbench:
     seed: int
     checkpoint: Checkpoint
     progress: Progress
+    time_limit_s: float | None = None
+    """Of the whole run. What was cut short by one limit is not reused under another."""
     day_s: float = 0.0
     """The time that a simulated day has taken."""
     _planning_s: list[float] = field(default_factory=list)
@@ -64,7 +66,7 @@ class Workbench:
     """How hard each day has proved, by the plans that failed on it."""
 
     def __post_init__(self) -> None:
-        self._key = fingerprint(self.world) if self.checkpoint.folder else ""
+        self._key = fingerprint(self.world, self.time_limit_s) if self.checkpoint.folder else ""
 
     def plan(self, margins: Margins, previous: Plan | None, label: str, time_limit_s: float | None) -> Plan:
         """Raises `NoPlanError` if there is none."""
@@ -80,7 +82,7 @@ class Workbench:
             self._planning_s.append(clock.elapsed_s)
             return made
 
-        return self.checkpoint.remember(Plan, (self._key, margins, previous, time_limit_s is None), make)
+        return self.checkpoint.remember(Plan, (self._key, margins, previous), make)
 
     def replan(self, margins: Margins, previous: Plan, goal: Goal, label: str, deadline: Deadline) -> Plan:
         remaining_s = deadline.remaining_s
@@ -119,7 +121,7 @@ class Workbench:
                 self.day_s = clock.elapsed_s / (observer.days - 1)
             return observer.evidence()
 
-        inputs = (self._key, plan, self.seed, days, enough_bad_days, fewest_days, deadline.remaining_s is None)
+        inputs = (self._key, plan, self.seed, days, enough_bad_days, fewest_days)
         return Trial(plan, self.checkpoint.remember(Evidence, inputs, observe))
 
     def has_time(self, goal: Goal, deadline: Deadline) -> bool:

@@ -13,11 +13,11 @@ from ebusloop.report.shell import render
 if TYPE_CHECKING:
     from coupling.studies.comparison.record import Comparison
     from coupling.studies.stress.record import StressStudy
-    from ebusloop.results.result import Result
+    from ebusloop.record import PlanRecord
     from opt.papers.instances import Solution
 
 
-def render_report(result: Result) -> str:
+def render_report(result: PlanRecord) -> str:
     if result.command == "convert":
         from ebusloop.report.pages.conversion import conversion_page
 

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
+from ebusloop.record import PlanRecord
 from ebusloop.report.words import count, number
-from ebusloop.results.result import Result
 from scenarios.config.scenario import Scenario
 from scenarios.model.costs import added_peak_cost, by_minute
 from scenarios.model.world import World
@@ -101,7 +101,7 @@ def year_of(world: World, plan: Plan) -> Year:
     )
 
 
-def unplanned_cost(result: Result) -> float:
+def unplanned_cost(result: PlanRecord) -> float:
     """What the simulated days add to the plan's yearly bill for energy and peak power. Negative if they save."""
     if (sites := result.tables.get("sites")) is None:
         return 0.0
@@ -113,7 +113,7 @@ def unplanned_cost(result: Result) -> float:
     return simulated - costs.get("energy", 0) - costs.get("demand_charge", 0)
 
 
-def notable_unplanned_cost(result: Result) -> float | None:
+def notable_unplanned_cost(result: PlanRecord) -> float | None:
     extra = unplanned_cost(result)
     return extra if extra > _NOTABLE_SHARE * result.plan.annual_cost else None
 

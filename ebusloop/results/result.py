@@ -1,8 +1,7 @@
 """What `run`, `plan` and `simulate` return, and the folder that it is kept in."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,16 +9,16 @@ import polars as pl
 from pydantic import BaseModel, ConfigDict
 
 from coupling.loop.record import LoopRecord, Risk
+from ebusloop.record import PlanRecord
 from ebusloop.results.folder import MANIFEST, Content, Manifest, StrPath, is_unchanged, read_manifest, write_folder
 from ebusloop.results.input_copies import with_copied_inputs
 from ebusloop.results.plan_tables import plan_tables
 from ebusloop.results.summary import FORMAT_VERSION, heading, network_summary, plan_summary
 from ebusloop.results.tables import read_csv
 from scenarios.config.resolved import assumed_defaults, scenario_toml
-from scenarios.config.scenario import Scenario
 from scenarios.config.validation import validate
 from scenarios.errors import InputError
-from scenarios.io.load import load_scenario, world_for_plan
+from scenarios.io.load import load_scenario
 from scenarios.io.stored.plans import plan_json, read_plan
 from scenarios.io.tables.documents import read_json
 from scenarios.model.network import Note
@@ -32,53 +31,14 @@ _PLAN_FILE, _NOMINAL_PLAN_FILE = "plan.json", "nominal_plan.json"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(PlanRecord):
     """A plan, and what was found out about it."""
-
-    command: str
-    scenario: Scenario
-    plan: Plan
-    network: Mapping[str, Any]
-    """The `network` block of the summary."""
-    tables: Mapping[str, pl.DataFrame]
-    """What `tables/` holds, by name."""
-    seed: int | None = None
-    simulation: Mapping[str, Any] | None = None
-    """The `simulation` block of the summary."""
-    risks: tuple[Risk, ...] = ()
-    """What makes the plan's bad days bad, worst first."""
-    loop: LoopRecord | None = None
-    nominal_plan: Plan | None = None
-    """The plan that the loop started from."""
-    violations: tuple[Violation, ...] = ()
-    """The limits that a saved or imported plan breaks even on the nominal day."""
-    notes: tuple[Note, ...] = ()
-    """What was dropped, repaired or assumed in reading the input."""
-    assumed: tuple[str, ...] = ()
-    """The scenario's keys that were left at their defaults."""
-    extras: Mapping[str, Any] = field(default_factory=dict)
-    """Further blocks of the summary."""
-    _world: World | None = None
 
     def __repr__(self) -> str:
         plan = self.plan
         size = f"{len(plan.buses)} buses, {plan.chargers} chargers, {plan.currency} {plan.annual_cost:,.0f} a year"
         measured = "" if self.simulation is None else f", reliability {self.simulation['reliability']:.3f}"
         return f"<Result of {self.command} for {self.name}: {size}{measured}>"
-
-    @property
-    def name(self) -> str:
-        return self.scenario.name or str(self.network["name"])
-
-    @cached_property
-    def world(self) -> World:
-        """The scenario with its timetable. For a result that was opened, the feed is read on first use."""
-        if self._world is not None:
-            return self._world
-        world = world_for_plan(self.scenario, {}, self.plan.feed)
-        if world.network.digest != self.plan.feed.digest:
-            raise InputError(f"{self.scenario.network.feed} no longer holds the trips that this plan was made for.")
-        return world
 
     @property
     def summary(self) -> dict[str, Any]:

@@ -55,6 +55,8 @@ def _trips(design: DesignDay, reserve_kwh: Floats, pools: Records) -> Records:
     rows["operator_next"], rows["keeps_next"], rows["pool"] = world.operator_next, kept_links(world) >= 0, -1
     for trip in np.flatnonzero(world.operator_next >= 0).tolist():
         rows["operator_deadhead_s"][trip] = world.connection(trip, world.operator_next[trip])[1]
+    if world.scenario.planning.blocks == "rebuild":
+        rows["operator_deadhead_s"] += 60 * world.scenario.planning.min_layover_min
     rows["least_out_cost"] = (km.T[:, pools["place"]] * pools["cost_per_km"]).min(axis=1)[world.start_place]
     rows["least_in_cost"] = (km[:, pools["place"]] * pools["cost_per_km"]).min(axis=1)[world.end_place]
     rows["neighbours"] = _neighbours(world)

@@ -44,6 +44,8 @@ def chain_onto_buses(problem: Problem, resources: Resources, choices: Records) -
         sorted(pieces_of(choices), key=lambda piece: (piece.pool, piece)), lambda piece: piece.pool
     ):
         pieces, (vehicle, depot) = list(group), resources.pools[pool]
+        layover_ticks = math.ceil(problem.rules["min_layover_s"] / TICK_S) * bool(problem.rules["may_cut"])
+        pieces = [piece._replace(out_tick=piece.out_tick - layover_ticks) for piece in pieces]
         day_ticks = TICKS - math.ceil(problem.pools["overnight_s"][pool] / TICK_S)
         buses = min((_fill_buses(pieces, day_ticks, rule) for rule in ("rested", "early", "late")), key=len)
         for bus in buses if problem.rules["may_cut"] else [[piece] for piece in pieces]:

@@ -40,7 +40,7 @@ def solve_instance(instance: Mapping[str, Any], source: str, time_limit_s: float
     name = instance.get("model")
     if name not in MODELS:
         raise InputError(f"{source}: `model` is {name!r}; it must be one of {', '.join(MODELS)}.")
-    package = importlib.import_module(f"opt.papers.{name}")
+    package = importlib.import_module(f".{name}", __package__)
     problem = validate(package.Problem, instance, source)
     clock = Deadline()
     solution: Solution = package.solve(problem, time_limit_s=time_limit_s)

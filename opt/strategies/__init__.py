@@ -30,7 +30,7 @@ def make_plan(world: World, request: PlanRequest | None = None) -> Plan:
     """A verified plan from the scenario's strategy."""
     strategy = world.scenario.planning.strategy
     request = request or PlanRequest()
-    plan: Plan = importlib.import_module(f"opt.strategies.{strategy}").plan(world, request)
+    plan: Plan = importlib.import_module(f".{strategy}", __package__).plan(world, request)
     if violations := verify(world, plan, planner_rules=not request.freeze_blocks):
         raise RuntimeError(f"The {strategy} plan failed verification: {'; '.join(map(str, violations[:5]))}")
     return plan

@@ -122,6 +122,17 @@ def test_an_interrupted_run_resumes_without_planning_again(tmp_path, monkeypatch
     assert loop(tight_day(), checkpoint=Checkpoint(tmp_path)).record == repaired.record
 
 
+def test_a_hurried_plan_is_reused_only_under_the_same_time_limit(tmp_path, monkeypatch):
+    world = tight_day()
+    plan = trials.make_plan(world)
+    limits_s = []
+    monkeypatch.setattr(trials, "make_plan", lambda _, request: limits_s.append(request.time_limit_s) or plan)
+    for limit_s in (1, 1, 600, None, None):
+        bench = trials.Workbench(world, Runner(1), 0, Checkpoint(tmp_path), lambda *_: None, limit_s)
+        bench.plan(plan.margins, None, "Plan 1", limit_s)
+    assert limits_s == [1, 600, None]
+
+
 def _only_for_certifying(start):
     calls = []
 

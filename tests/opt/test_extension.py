@@ -77,7 +77,7 @@ def test_spread_points_lie_on_the_front_and_hold_its_ends(town):
 
 def test_quick_points_are_solutions_with_true_bounds(town, monkeypatch):
     instance, whole = town
-    monkeypatch.setattr("opt.papers.extension.search._MOST_OFFERS_TO_PROVE", 0)
+    monkeypatch.setattr("opt.papers.extension.search._MOST_CANDIDATES_TO_PROVE", 0)
     quick = solved({**instance, "points": 4})
     assert len(quick.front) > 2
     for point in quick.front:

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from ebusloop.record import PlanRecord
 from ebusloop.report.blocks import Cell, Finding, Findings, Section, Table
 from ebusloop.report.words import count, measured, number, percent, sentence
-from ebusloop.results.result import Result
 from scenarios.config.resolved import help_text, tables_of, values_of
 from scenarios.config.scenario import Scenario
 
 
-def assumptions_section(result: Result) -> Section:
+def assumptions_section(result: PlanRecord) -> Section:
     assumed = set(result.assumed)
     rows = list(_settings(result.scenario, assumed))
     defaults = sum(row[-1].text == "Default" for row in rows)
@@ -64,7 +64,7 @@ def _price(amount: float) -> str:
     return number(amount, 2 if amount == round(amount, 2) else 4)
 
 
-def _main(result: Result, assumed: Collection[str]) -> Iterator[list[str | Cell]]:
+def _main(result: PlanRecord, assumed: Collection[str]) -> Iterator[list[str | Cell]]:
     scenario, currency = result.scenario, result.scenario.currency
     units = scenario.shown_units
     used = {bus.vehicle for bus in result.plan.buses}

@@ -4,17 +4,17 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 
+from ebusloop.record import PlanRecord
 from ebusloop.report import theme
 from ebusloop.report.blocks import Block, Cell, Chart, Finding, Findings, Page, Section, Stat, Table, Verdict, View
 from ebusloop.report.charts.conversion import fleet_by_year, routes_by_year
 from ebusloop.report.pages.plan import plan_page
 from ebusloop.report.words import MISSING, count, listed, long_date, money, number, percent, sentence
-from ebusloop.results.result import Result
 from opt.strategies.convert.outcome import VALUE_UNITS, Conversion
 from scenarios.units.display import ShownUnit, Units
 
 
-def conversion_of(result: Result) -> Conversion:
+def conversion_of(result: PlanRecord) -> Conversion:
     return Conversion.model_validate(result.extras["conversion"])
 
 
@@ -39,7 +39,7 @@ def proof(conversion: Conversion) -> str:
     return f"{subject} is within {math.ceil(1000 * gap) / 10:g}% of the best for its budget"
 
 
-def remarks(result: Result) -> list[str]:
+def remarks(result: PlanRecord) -> list[str]:
     """What a planner should know before acting on the result."""
     conversion, notes = conversion_of(result), list(result.plan.notes)
     if "conversion.budgets" in result.assumed:
@@ -59,7 +59,7 @@ def remarks(result: Result) -> list[str]:
     return notes
 
 
-def conversion_page(result: Result) -> Page:
+def conversion_page(result: PlanRecord) -> Page:
     conversion, plan = conversion_of(result), plan_page(result)
     solution, currency = conversion.solution, result.plan.currency
     years: list[Block] = [
@@ -211,7 +211,7 @@ def _sites_table(conversion: Conversion) -> Table | None:
     return Table("Chargers", headers, rows, text_columns=2, note=note) if rows else None
 
 
-def _grid_table(result: Result, conversion: Conversion) -> Table | None:
+def _grid_table(result: PlanRecord, conversion: Conversion) -> Table | None:
     solution, names = conversion.solution, {site.site: site.name for site in conversion.sites}
     rows = [
         [

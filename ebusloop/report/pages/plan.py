@@ -1,6 +1,7 @@
 """The report of `plan`, `simulate` and `run`."""
 
 from coupling.loop.record import CostPoint
+from ebusloop.record import PlanRecord
 from ebusloop.report.accounts import Year, notable_unplanned_cost, year_of
 from ebusloop.report.blocks import Cell, Page, Section, Table
 from ebusloop.report.charts.amounts import cost_chart, cost_item
@@ -17,12 +18,11 @@ from ebusloop.report.pages.assumptions import assumptions_section
 from ebusloop.report.pages.strategy import strategy_section
 from ebusloop.report.pages.verdict import TOP_RISKS, risk_findings, verdict
 from ebusloop.report.words import count, long_date, measured, money, number, percent, sentence
-from ebusloop.results.result import Result
 
 _MOST_VIOLATIONS = 100
 
 
-def plan_page(result: Result) -> Page:
+def plan_page(result: PlanRecord) -> Page:
     world, plan = result.world, result.plan
     network, year = world.network, year_of(world, plan)
     service = f"{count(len(network.trips), 'trip')} on {count(len(set(network.trips.route.tolist())), 'route')}"
@@ -42,14 +42,14 @@ def plan_page(result: Result) -> Page:
     return Page(world.name, subject, verdict(result, year), sections)
 
 
-def _batteries(result: Result) -> Section:
+def _batteries(result: PlanRecord) -> Section:
     days = result.simulation["days"] if result.simulation else 0
     batteries = riskiest_first(result.world, result.plan, result.tables)
     charts = [charge_chart(result.world, batteries, days), fleet_chart(batteries, days)]
     return Section("batteries", "Batteries", "Do the batteries last the day?", charts)
 
 
-def _risks(result: Result) -> Section | None:
+def _risks(result: PlanRecord) -> Section | None:
     if result.simulation is None:
         return None
     days, broken = result.tables["days"], [[sentence(str(one))] for one in result.violations[:_MOST_VIOLATIONS]]
@@ -64,7 +64,7 @@ def _risks(result: Result) -> Section | None:
     return Section("risks", "Risks", "Which days go wrong?", blocks)
 
 
-def _all_risks(result: Result) -> Table | None:
+def _all_risks(result: PlanRecord) -> Table | None:
     units = result.scenario.shown_units
     rows: list[list[str | Cell]] = [
         [Cell(units.risk_text(risk.text), risk.advice), number(len(risk.buses)), percent(risk.bad_days / risk.days, 1)]
@@ -74,7 +74,7 @@ def _all_risks(result: Result) -> Table | None:
     return Table(f"All {len(rows)} risks", headers, rows, folded=True) if len(rows) > TOP_RISKS else None
 
 
-def _loop(result: Result) -> Section | None:
+def _loop(result: PlanRecord) -> Section | None:
     if (loop := result.loop) is None:
         return None
     currency = result.plan.currency
@@ -97,7 +97,7 @@ def _loop(result: Result) -> Section | None:
     return Section("loop", "Re-planning", "What does reliability cost?", blocks, lead)
 
 
-def _charging(result: Result) -> Section:
+def _charging(result: PlanRecord) -> Section:
     power = power_chart(result.world, result.plan, result.tables.get("site_power"))
     if result.simulation is None:
         return Section("charging", "Power", "Can the grid supply it?", [power])
@@ -109,7 +109,7 @@ def _charging(result: Result) -> Section:
     )
 
 
-def _passengers(result: Result) -> Section | None:
+def _passengers(result: PlanRecord) -> Section | None:
     if result.simulation is None:
         return None
     mean = result.tables["days"].mean().row(0, named=True)
@@ -122,7 +122,7 @@ def _passengers(result: Result) -> Section | None:
     return Section("passengers", "Passengers", "What do passengers get?", blocks, lead)
 
 
-def _costs(result: Result, year: Year) -> Section:
+def _costs(result: PlanRecord, year: Year) -> Section:
     plan = result.plan
     currency = plan.currency
     units = result.scenario.shown_units
@@ -145,7 +145,7 @@ def _costs(result: Result, year: Year) -> Section:
     return Section("costs", "Costs", "What does it cost?", blocks, lead)
 
 
-def _gap(result: Result) -> str:
+def _gap(result: PlanRecord) -> str:
     plan = result.plan
     if plan.status == "imported":
         return "The plan was imported, not optimised."

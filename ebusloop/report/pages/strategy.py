@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ebusloop.record import PlanRecord
 from ebusloop.report.blocks import Block, Section
 from ebusloop.report.charts.amounts import top_bars
 from ebusloop.report.charts.front import front_chart, front_table
 from ebusloop.report.records import record_table
-from ebusloop.results.result import Result
 from opt.papers.extension.problem import Point
 
 _INTRODUCTIONS = {
@@ -33,7 +33,7 @@ _FOLDED_TABLES = {
 }
 
 
-def strategy_section(result: Result) -> Section | None:
+def strategy_section(result: PlanRecord) -> Section | None:
     plan = result.plan
     if plan.strategy not in _INTRODUCTIONS:
         return None

@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 
 from coupling.loop.record import Risk
+from ebusloop.record import PlanRecord
 from ebusloop.report import words
 from ebusloop.report.accounts import Purchase, Year, notable_unplanned_cost, purchases
 from ebusloop.report.blocks import Cell, Finding, Findings, Stat, Table, Tone, Verdict
 from ebusloop.report.words import count, measured, money, number, percent
-from ebusloop.results.result import Result
 from scenarios.units.display import ShownUnit, Units
 
 TOP_RISKS = 3
 
 
-def verdict(result: Result, year: Year) -> Verdict:
+def verdict(result: PlanRecord, year: Year) -> Verdict:
     plan, bought = result.plan, purchases(result.world, result.plan)
     headline, tone = _headline(result)
     buses, chargers = (sum(item.amount for item in bought if item.kind == kind) for kind in ("bus", "charger"))
@@ -32,7 +32,7 @@ def verdict(result: Result, year: Year) -> Verdict:
     return Verdict(headline, _lead(result), tone, stats, [_purchases(bought, plan.currency), _risks(result)])
 
 
-def _headline(result: Result) -> tuple[str, Tone]:
+def _headline(result: PlanRecord) -> tuple[str, Tone]:
     found, target = result.simulation, result.scenario.reliability.target
     if found is None:
         return "A plan for the average day, not yet tested on bad ones", "plain"
@@ -46,7 +46,7 @@ def _headline(result: Result) -> tuple[str, Tone]:
     return f"{works} and misses the {words.target(target)} target", "bad"
 
 
-def _lead(result: Result) -> str:
+def _lead(result: PlanRecord) -> str:
     loop = result.loop
     if result.simulation is None:
         return "A plan that just fits the average day tends to fail on cold, slow or busy ones. Test it before you buy."
@@ -68,7 +68,7 @@ def _lead(result: Result) -> str:
     return f"{first} Making it reliable costs {money(extra, result.plan.currency)} a year more ({premium})."
 
 
-def _reliability(result: Result, tone: Tone) -> Stat:
+def _reliability(result: PlanRecord, tone: Tone) -> Stat:
     if (found := result.simulation) is None:
         return Stat("Good days", "Not tested", "No days were simulated")
     bound = f"At least {words.at_least(found['reliability_lower'])}, with 95% confidence"
@@ -104,7 +104,7 @@ def risk_findings(title: str, risks: Sequence[Risk], units: Units, half: bool = 
     return Findings(title, items, half) if items else None
 
 
-def _risks(result: Result) -> Findings | None:
+def _risks(result: PlanRecord) -> Findings | None:
     if result.simulation is None:
         return None
     units = result.scenario.shown_units

@@ -26,7 +26,6 @@ from scenarios.model.steps import Steps, breaks_s, value_at
 from scenarios.model.world import World
 from scenarios.plan.block import ChargingSession, DepotStay, ServiceTrip, Step, VehicleBlock
 from scenarios.plan.plan import Plan
-from scenarios.plan.replay import hardware_of
 
 _GAP, _REPLAN_GAP = 0.002, 0.005
 _NODES = 50
