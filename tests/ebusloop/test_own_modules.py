@@ -11,12 +11,12 @@ SCRIPT = """
 import sim
 import ebusloop
 import coupling, opt, scenarios, sim
-from ebusloop._coupling.execution.runner import Runner
+from ebusloop._coupling.execution.pool import Pool
 
 if __name__ == "__main__":
     assert ebusloop.solve("slots-toy").status == "optimal"
-    with Runner(2, lazy=False) as runner:
-        results = dict(runner.map(sim.in_worker, [(ebusloop.Scenario(name="from the parent"),)]))
+    with Pool(2, lazy=False) as pool:
+        results = dict(pool.map(sim.in_worker, [(ebusloop.Scenario(name="from the parent"),)]))
     assert results == {0: ("from the parent", True, "mine")}
     assert [module.OWNER for module in (coupling, opt, scenarios, sim)] == ["mine"] * 4
 """
@@ -54,7 +54,8 @@ def test_every_module_loads_beside_the_users_and_leaves_their_names_alone(folder
 import importlib, pkgutil, sys, ebusloop
 for name in ("ebusloop", "ebusloop._scenarios", "ebusloop._opt", "ebusloop._sim", "ebusloop._coupling"):
     for module in pkgutil.walk_packages(importlib.import_module(name).__path__, name + "."):
-        importlib.import_module(module.name)
+        if not module.name.endswith(".preload"):  # Those only compile.
+            importlib.import_module(module.name)
 print([name for name in sys.modules if name.partition(".")[0] in ("scenarios", "opt", "sim", "coupling")])
 """
     assert run_in(folder, "-c", code).strip() == "[]"
