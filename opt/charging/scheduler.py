@@ -81,9 +81,12 @@ class _Schedule:
     hardware: Hardware
     charges: Mapping[Opportunity, Sequence[ScheduledCharge]]
     daily_cost: float
+    """Of energy, peaks and the plugs for depot stays."""
 
 
 class Scheduler:
+    """`buses` has each bus's opportunities. Sessions with set times get their plugs at once."""
+
     def __init__(self, design: DesignDay, buses: list[list[Opportunity]], hardware: Hardware, fixed: bool) -> None:
         self.design = design
         self.buses = buses
@@ -210,9 +213,7 @@ class Scheduler:
             for members in sessions.values()
             for each in members
         }
-        plugs = sum(
-            count * plug_annual_cost(scenario, name) for site in hardware.values() for name, count in site.items()
-        )
+        plugs = sum(hardware.get(site, {}).get(name, 0) * plug_annual_cost(scenario, name) for site, name in self.stays)
         return _Schedule(hardware, charges, charging.daily_cost + plugs / scenario.costs.days_per_year)
 
 
