@@ -3,28 +3,28 @@
 from itertools import groupby, pairwise
 
 from scenarios.base import DAY_S
+from scenarios.errors import InputError
 from scenarios.model.steps import breaks_s, value_at
 from scenarios.model.world import World
 from scenarios.plan.plan import Plan
-from sim.policy import Booking, BusView, Policy, Request, Step
+from sim.kernel.records import MOMENT_S
+from sim.policy import EXTRA_SHARE, LARGE_CATCH_UP_KWH, LONG_STAY_S, Booking, BusView, Policy, Request, Step
 
-_SOON_S = 0.05
-# A bus that has to plug in unbooked takes this share of its battery on top, so as not to do so again at once.
-_EXTRA_SHARE = 0.02
-# A catch-up this large, with this much time, is spread out so as not to raise the site's peak.
-_LARGE_KWH, _LONG_STAY_S = 10, 3600
 # The cheapest hours are filled to this share of a plug's power, which leaves time for queues and connecting.
 _FILL_SHARE = 0.8
 
 
 class FollowPlan(Policy):
-    """Keeps to the bookings. A bus that is behind catches up within them, and before or after at a free plug."""
+    """Keeps to the bookings. A bus that is behind catches up within them, and before or after at a free plug.
+
+    The kernel does the same by itself, so `request` is only called at layovers that `replan` has booked anew.
+    """
 
     every_layover = False
 
     def request(self, bus: BusView) -> Request | None:
         for booking in bus.layover.bookings:
-            if booking.steps[-1].end_s > bus.now_s + _SOON_S and (request := _keep(bus, booking)):
+            if booking.steps[-1].end_s > bus.now_s + MOMENT_S and (request := _keep(bus, booking)):
                 return request
         leave_s = bus.layover.leave_s
         target_kwh = _with_waiting(bus, bus.want_kwh, leave_s)
@@ -33,12 +33,14 @@ class FollowPlan(Policy):
         if bus.level_kwh >= _with_waiting(bus, bus.need_kwh, leave_s):
             return Request((Step(leave_s, target_kwh),), claim="optional")
         if bus.layover.kind == "layover" and not bus.layover.bookings:
-            target_kwh = min(target_kwh + _EXTRA_SHARE * bus.ceiling_kwh, bus.ceiling_kwh)
+            target_kwh = min(target_kwh + EXTRA_SHARE * bus.ceiling_kwh, bus.ceiling_kwh)
         return Request((Step(leave_s, target_kwh),))
 
 
 def _keep(bus: BusView, booking: Booking) -> Request | None:
-    steps, start_s, last = booking.steps, booking.start_s, booking.steps[-1]
+    steps = booking.steps
+    start_s = booking.start_s
+    last = steps[-1]
     extra_kwh = bus.want_kwh - bus.layover.leave_kwh
     if extra_kwh > 0.05:  # Today the planned level would not do.
         raised_kwh = min(min(booking.end_kwh, last.target_kwh) + extra_kwh, bus.ceiling_kwh)
@@ -46,13 +48,13 @@ def _keep(bus: BusView, booking: Booking) -> Request | None:
         steps = (*steps[:-1], last)
     if bus.level_kwh >= _with_waiting(bus, last.target_kwh, last.end_s) - 1e-3:
         # The plug only feeds the auxiliaries, if there are any.
-        is_of_use = bus.waiting_kw > 0 and bus.now_s <= start_s + _SOON_S
+        is_of_use = bus.waiting_kw > 0 and bus.now_s <= start_s + MOMENT_S
         return Request(steps, start_s, "optional", booking.charger, booking.plug) if is_of_use else None
     ready_kwh = _with_waiting(bus, booking.start_kwh + extra_kwh, start_s)
     if bus.now_s < start_s and ready_kwh - bus.level_kwh >= bus.least_kwh:
         until_s = start_s - bus.turnover_s
-        if until_s > bus.now_s + bus.turnover_s + _SOON_S:
-            is_gentle = until_s - bus.now_s > _LONG_STAY_S and ready_kwh - bus.level_kwh > _LARGE_KWH
+        if until_s > bus.now_s + bus.turnover_s + MOMENT_S:
+            is_gentle = until_s - bus.now_s > LONG_STAY_S and ready_kwh - bus.level_kwh > LARGE_CATCH_UP_KWH
             step = Step(until_s, ready_kwh, 0.0) if is_gentle else Step(until_s, ready_kwh)
             return Request((step,), claim="optional", charger=booking.charger, plug=booking.plug)
         start_s = max(bus.now_s, until_s)
@@ -102,7 +104,7 @@ class Cheapest(Policy):
         periods = sorted(
             (price, max(start_s, bus.now_s), min(end_s, bus.layover.leave_s))
             for (start_s, end_s), price in self._periods
-            if end_s > bus.now_s + _SOON_S and start_s < bus.layover.leave_s
+            if end_s > bus.now_s + MOMENT_S and start_s < bus.layover.leave_s
         )
         total_s = lacking_s = 3600 * bus.hours_to(bus.want_kwh) / _FILL_SHARE + bus.turnover_s + 1
         chosen = []
@@ -131,3 +133,10 @@ BUILT_IN: dict[str, type[Policy]] = {
     "balanced": Balanced,
     "cheapest": Cheapest,
 }
+
+
+def policy_or_default(world: World, policy: Policy | None) -> Policy:
+    name = world.scenario.operations.policy
+    if policy is None and name not in BUILT_IN:
+        raise InputError(f"operations.policy {name!r} needs a solver, so it must be passed in as `policy`.")
+    return policy or BUILT_IN[name]()

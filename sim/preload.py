@@ -1,34 +1,13 @@
 """Importing this loads the simulator and compiles its kernel, which a worker can do before there is a plan."""
 
 import numpy as np
+from numba import float64, int64, typeof
 
 import sim.simulator  # noqa: F401
-from sim.kernel import kernel_for, records
+from sim.kernel.orders import obey
+from sim.results.audit import FINDING, audit
 
-BLANK = records.State(
-    rules=np.zeros(0, records.RULES),
-    events=np.zeros(0, records.EVENT),
-    places=np.zeros(0, np.intp),
-    buses=np.zeros(0, records.BUS),
-    legs=np.zeros(0, records.LEG),
-    marks=np.zeros(0, records.MARK),
-    steps=np.zeros(0, records.STEP),
-    sites=np.zeros(0, records.SITE),
-    changes=np.zeros(0, records.CHANGE),
-    visits=np.zeros(0, records.VISIT),
-    queues=np.zeros(0, records.QUEUE),
-    passengers=np.zeros(0, records.PASSENGER),
-    service=np.zeros(0, records.SERVICE),
-    visit_log=np.zeros(0, records.VISIT_LOG),
-    run_s=np.zeros(0),
-    dwell_offset_s=np.zeros(0),
-    alighting=np.zeros(0, np.int32),
-    link_kwh=np.zeros((0, 0)),
-    trip_factors=np.zeros((0, 0)),
-    curves=np.zeros((0, 0, 0)),
-    room_kw=np.zeros((0, 0)),
-    meters=np.zeros((0, 0, 0)),
-)
-"""It has the types of every day's state."""
+_DIRECTORY = typeof(np.zeros((1, 1), np.int64))
 
-kernel_for(BLANK)
+obey.compile((_DIRECTORY, int64, int64, float64))  # type: ignore[attr-defined]
+audit.compile((_DIRECTORY, typeof(np.zeros((1, 1))), typeof(np.zeros(1, FINDING))))  # type: ignore[attr-defined]

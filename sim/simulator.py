@@ -5,12 +5,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from scenarios.base import Floats
-from scenarios.errors import InputError
 from scenarios.model.world import World
 from scenarios.plan.plan import Plan
 from sim.agents.model import DayModel
 from sim.inputs.refit import refitted
-from sim.policies import BUILT_IN
+from sim.policies import policy_or_default
 from sim.policy import Policy
 from sim.results.day import DayDetail, DayResult
 from sim.results.outcome import Recorder
@@ -29,12 +28,9 @@ _DETAIL_TABLES = {
 class Simulator:
     """Plays one plan. It holds the state of the day being played, so each thread needs its own."""
 
-    def __init__(self, world: World, plan: Plan, policy: Policy | None = None) -> None:
-        """Without `policy`, the scenario's `operations.policy` is used."""
-        name = world.scenario.operations.policy
-        if policy is None and name not in BUILT_IN:
-            raise InputError(f"operations.policy {name!r} needs a solver, so it must be passed in as `policy`.")
-        self._model = DayModel(world, refitted(world, plan), policy or BUILT_IN[name]())
+    def __init__(self, world: World, plan: Plan, policy: Policy | None = None, wake_always: bool = False) -> None:
+        """Without `policy`, the scenario's `operations.policy` is used. `wake_always` is as for `DayModel`."""
+        self._model = DayModel(world, refitted(world, plan), policy_or_default(world, policy), wake_always)
         self._recorder = Recorder(self._model)
 
     def run_day(self, seed: int, day: int, detail: bool = False) -> DayResult:
@@ -65,7 +61,8 @@ class Simulator:
         return {name: pl.concat(tables) for name, tables in parts.items()}
 
     def _play(self, seed: int, day: int, start_kwh: Floats | None, detail: bool) -> DayResult:
-        self._model.play(seed, day, start_kwh, detail)
+        self._model.start_day(seed, day, start_kwh, detail)
+        self._model.finish_day()
         result = self._recorder.result(seed, day)
         return replace(result, detail=self._detail()) if detail else result
 

@@ -7,6 +7,9 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 from scenarios.base import Frozen
 from scenarios.config.conditions import Period
 
+_RESCUES_BY_DEFAULT = False
+"""Whether the dispatcher diverts and swaps buses unless the scenario says otherwise."""
+
 
 class ChargerOutage(Period):
     """Plugs out of order, on every simulated day."""
@@ -42,6 +45,12 @@ class Operations(Frozen):
     """A bus drops a trip that would leave it under this state of charge, or under its floor if that is lower."""
     spare_buses: NonNegativeInt = 0
     """Charged buses that stand by to replace one that runs out."""
+    divert_to_site: bool = _RESCUES_BY_DEFAULT
+    """The dispatcher may send a bus that is heading for a lost trip to charge at another site."""
+    divert_to_depot: bool = _RESCUES_BY_DEFAULT
+    """It may send such a bus to charge in a depot between two trips."""
+    swap_blocks: bool = _RESCUES_BY_DEFAULT
+    """It may swap the remaining trips of such a bus with those of a better-charged one, in service or parked."""
     timepoint_spacing_min: NonNegativeFloat = 0
     """Early buses wait only at timepoints this far apart. 0: at every timepoint."""
     carry_over: bool = False

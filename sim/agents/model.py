@@ -2,92 +2,120 @@
 
 import math
 from collections import defaultdict
-from functools import partial
+from itertools import count
 
-from mesa import Agent, Model
+import mesa
+import simpy
 
 from scenarios.base import DAY_S, Floats
 from scenarios.model.world import World
 from scenarios.plan.plan import Plan
-from sim import kernel
+from sim.agents.base import Process
 from sim.agents.bus import BusAgent, Session
-from sim.agents.clock import Clock
 from sim.agents.dispatcher import Dispatcher
 from sim.agents.site import SiteAgent
 from sim.engine import Engine
 from sim.inputs.draws import draw_day, draw_outages
 from sim.inputs.outages import scripted_outages
-from sim.policy import Layover, Outage, Policy
+from sim.kernel import signals
+from sim.kernel.records import NOBODY
+from sim.policies import FollowPlan
+from sim.policy import Outage, Policy
+
+# SimPy adds delays to its clock. On multiples of this power of two such sums are exact, so that the order of two
+# events never depends on how often the clock has stopped before.
+_TICK_S = 2.0**-20
 
 
-class DayModel(Model):  # type: ignore[misc]
+class DayModel(mesa.Model):  # type: ignore[misc]
     """All randomness is drawn beforehand, so the model's own generator is not used."""
 
-    def __init__(self, world: World, plan: Plan, policy: Policy) -> None:
+    def __init__(self, world: World, plan: Plan, policy: Policy, wake_always: bool = False) -> None:
+        """With `wake_always`, agents handle every request and every plug. The day is the same, but takes longer."""
         super().__init__(rng=0)
-        self.world, self.plan, self.policy, self.engine = world, plan, policy, Engine(world, plan)
+        self.world = world
+        self.plan = plan
+        self.policy = policy
+        self.wake_always = wake_always
+        self.asks_policy = wake_always or not isinstance(policy, FollowPlan)
+        self.engine = Engine(world, plan)
+        self.engine.set_policy(self.asks_policy, policy.every_layover)
         self._scripted = scripted_outages(world, plan)
-        self.layovers_at: dict[str, list[Layover]] = defaultdict(list)
-        for layover in self.engine.itinerary.layovers.values():
-            self.layovers_at[layover.site].append(layover)
-            if policy.every_layover and layover.leave_s > layover.arrive_s:
-                self.engine.itinerary.legs["attended"][layover.id] = True
-        self.sites = [SiteAgent(self, row) for row in range(len(plan.sites))]
-        self.buses = [BusAgent(self, row) for row in range(len(self.engine.itinerary.buses))]
-        self.dispatcher = Dispatcher(self)
-        # Mesa's counter of agent ids would keep every model alive for good.
-        getattr(Agent, "_ids", {}).pop(self, None)
+        ids = count(1)
+        self.bus_agents = [BusAgent(self, next(ids), body) for body in range(len(self.engine.itinerary.buses))]
+        self.site_agents = [SiteAgent(self, next(ids), row) for row in range(len(plan.sites))]
+        self.dispatcher = Dispatcher(self, next(ids))
 
-    def play(self, seed: int, day: int, start_kwh: Floats | None, detail: bool) -> None:
-        self._start_day(seed, day, start_kwh, detail)
-        engine, env, buses, obey = self.engine, self.env, self.buses, self.engine.obey
-        kernel_now_s = engine.rules.now_s
-        while True:
-            next_s = env.peek()
-            if (who := obey(engine.state, kernel.ADVANCE, 0, next_s)) != kernel.NOBODY:
-                env.move_to(kernel_now_s[0])
-                buses[who].alarm.ring_now()
-            elif next_s < math.inf:
-                env.step()
-            else:
-                break
-        engine.order(kernel.CLOSE)
+    @property
+    def time_s(self) -> float:
+        """Seconds since midnight at the start of the service day."""
+        now_s: float = self.engine.clock.now_s[0]
+        return now_s
 
-    def _start_day(self, seed: int, day: int, start_kwh: Floats | None, detail: bool) -> None:
-        engine, spread = self.engine, self.world.scenario.variability
+    def until(self, time_s: float) -> simpy.Timeout:
+        return self.env.timeout(max(_on_tick(time_s) - self.env.now, 0.0))
+
+    def bus_on(self, row: int) -> BusAgent:
+        """The vehicle that now runs this block."""
+        body: int = self.engine.buses.body[row]
+        return self.bus_agents[body]
+
+    def block_of(self, row: int) -> int:
+        """Its position in `plan.buses`. A vehicle that a spare has relieved counts with the block that it left."""
+        blocks = len(self.plan.buses)
+        return row if row < blocks else self.dispatcher.reliefs[row - blocks].block
+
+    def start_day(self, seed: int, day: int, start_kwh: Floats | None = None, detail: bool = False) -> None:
+        engine = self.engine
         draws = draw_day(self.world, engine.timetable, seed, day)
         self.temperature_c = draws.temperature_c
         self.outages = list(self._scripted)
         for site in self.plan.sites:
-            self.outages += draw_outages(spread, site.id, sum(plugs.count for plugs in site.plugs), seed, day)
-        self._cuts: dict[str, list[Outage]] = defaultdict(list)
+            plugs = sum(group.count for group in site.plugs)
+            self.outages += draw_outages(self.world.scenario.variability, site.id, plugs, seed, day)
+        outages_at: dict[str, list[Outage]] = defaultdict(list)
         for outage in self.outages:
-            self._cuts[outage.site] += [outage] * (outage.plug is None)
-        self.changes = [supply.changes(self._cuts[supply.site.id]) for supply in engine.supplies]
-        engine.start_day(draws, self.changes, start_kwh, detail)
-        self.env = Clock(engine.dawn_s - 1)
+            outages_at[outage.site].append(outage)
+        engine.start_day(draws, outages_at, start_kwh, detail)
+        self.env = simpy.Environment(_on_tick(self.time_s))
         self.layovers = dict(engine.itinerary.layovers)
         self.sessions: list[Session] | None = [] if detail else None
+        self.quiet_sites: list[SiteAgent] = []
+        """Those that the kernel may take back as soon as the agents have nothing more to do at this instant."""
         self.policy.start_day(self.world, self.plan)
-        for agent in self.agents:  # Sites, buses, then the dispatcher.
-            agent.start_day()
-        self._schedule_outages()
-        self.env.call_at(engine.dawn_s + DAY_S, self._share_with_tomorrow)
+        self.dispatcher.start_day()
+        for agent in self.site_agents:
+            agent.start_day(outages_at[agent.id])
+        self.env.process(self._share_with_tomorrow())
 
-    def _schedule_outages(self) -> None:
-        sites, now_s = {site.id: site for site in self.sites}, self.env.now
-        together = defaultdict(list)
-        for outage in self.outages:
-            if outage.end_s > now_s and outage.start_s < sites[outage.site].last_leave_s:
-                together[max(outage.start_s, now_s), outage.site].append(outage)
-        for (start_s, site), outages in together.items():
-            self.env.call_at(start_s, partial(self.dispatcher.notice, sites[site], outages))
+    def play_until(self, end_s: float) -> None:
+        """At one instant, the agents' events come before the kernel's."""
+        engine = self.engine
+        env = self.env
+        while True:
+            while env.peek() <= env.now:
+                env.step()
+            while self.quiet_sites:
+                self.quiet_sites.pop().hand_back()
+            next_s = env.peek()
+            row = engine.order(signals.ADVANCE, NOBODY, min(next_s, end_s))
+            if row != NOBODY:
+                self.until(self.time_s)
+                env.step()
+                self.bus_on(row).answer(engine.clock.call[0])
+            elif next_s < end_s:
+                env.step()
+            else:
+                return
 
-    def _share_with_tomorrow(self) -> None:
-        """From now on, limited connections also serve the next day's buses."""
-        supplies, now_s = self.engine.supplies, self.env.now
-        if rows := [site.row for site in self.sites if supplies[site.row].is_limited and site.last_leave_s > now_s]:
-            grid_kw = self.engine.grid_kw().clip(0)
-            for row in rows:
-                self.changes[row] = supplies[row].changes(self._cuts[self.sites[row].id], grid_kw[row])
-            self.engine.change_supply(self.changes, now_s)
+    def finish_day(self) -> None:
+        self.play_until(math.inf)
+        self.engine.order(signals.CLOSE)
+
+    def _share_with_tomorrow(self) -> Process[None]:
+        yield self.until(self.engine.dawn_s + DAY_S)
+        self.engine.share_with_tomorrow()
+
+
+def _on_tick(time_s: float) -> float:
+    return math.floor(time_s / _TICK_S) * _TICK_S

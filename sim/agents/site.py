@@ -1,220 +1,166 @@
-"""A site's plugs: who gets one, who waits, and who has to make way."""
+"""A depot or charging site. The kernel shares out its plugs until there is trouble; then its agent takes over."""
 
 import math
-from bisect import insort
-from dataclasses import dataclass
-from functools import partial
-from operator import attrgetter
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-from mesa import Agent
+import simpy
 
 from scenarios.base import DAY_S
-from scenarios.config.equipment import Charger
-from sim.agents.clock import MOMENT_S
+from sim.agents.base import Agent, Process
+from sim.agents.plugs import PlugPool, standing
+from sim.kernel import signals
+from sim.kernel.records import MOMENT_S, NOBODY
 from sim.policy import Outage
 
 if TYPE_CHECKING:
     from sim.agents.bus import BusAgent
     from sim.agents.model import DayModel
 
-BOOKED, NORMAL, OPTIONAL = range(3)
-RANKS = {"booked": BOOKED, "normal": NORMAL, "optional": OPTIONAL}
-# How hard a bus is pressed: it would not safely reach its next plug, not get through its day, or neither.
-UNSAFE, SHORT, UNPRESSED = range(0, 9, 3)
-# A bus is hardly ever this early, so the night before cannot be in its way until then.
-_EARLIEST_S = 1800
 
+class SiteAgent(Agent):
+    def __init__(self, model: "DayModel", unique_id: int, row: int) -> None:
+        super().__init__(model, unique_id)
+        planned = model.plan.sites[row]
+        self.row = row
+        self.id = planned.id
+        self.name = planned.name
+        self.kind = planned.kind
+        self.position = planned.lat, planned.lon
+        self._sites = self.engine.sites
+        self._plugs = self.engine.plugs
+        self._plug_rows = range(self._sites.first_plug[row], self._sites.end_plug[row])
+        self.fastest = self.engine.equipment.charger_types[self._sites.fastest[row]]
+        self.pool: PlugPool | None = None
 
-@dataclass(slots=True, eq=False)
-class Plug:
-    number: int
-    type: str
-    charger: Charger
-    holder: "BusAgent | None" = None
-    taken_s: float = 0.0
-    free_s: float = -math.inf
-    """When the last changeover ends."""
-    blocks: int = 0
-    """Outages, and uses by the day before or after."""
-    repaired_s: float = -math.inf
+    @property
+    def plugs(self) -> int:
+        return len(self._plug_rows)
 
+    @property
+    def plugs_in_use(self) -> int:
+        return sum(self._plugs.holder[plug] != NOBODY for plug in self._plug_rows)
 
-class SiteAgent(Agent):  # type: ignore[misc]
-    model: "DayModel"
+    @property
+    def plugs_broken(self) -> int:
+        return sum(self._plugs.repaired_s[plug] > self.model.time_s for plug in self._plug_rows)
 
-    def __init__(self, model: "DayModel", row: int) -> None:
-        super().__init__(model)
-        planned, scenario = model.plan.sites[row], model.world.scenario
-        self.row, self.id = row, planned.id
-        self._types = planned.plug_chargers
-        self.chargers = {name: scenario.chargers[name] for name in self._types}
-        self._fastest_first = sorted(self.chargers, key=lambda name: -self.chargers[name].power_kw)
-        self.fastest = self.chargers[self._fastest_first[0]] if self.chargers else Charger()
-        self.turnover_s = self.fastest.turnover_s
-        self._choices: dict[str | None, list[list[str]]] = {None: [self._fastest_first]}
-        if len(self.chargers) > 1:
-            self._choices |= {name: [[name], self._fastest_first] for name in self.chargers}
-        layovers = model.layovers_at[self.id]
-        self.last_leave_s = max((layover.leave_s for layover in layovers), default=-math.inf)
-        # Before its first move a bus is still in the night before.
-        arrivals_s = [layover.arrive_s for layover in layovers if layover.used_kwh or layover.bookings]
-        self._night_before = [
-            (booking.plug or 1, booking.start_s - self.chargers[booking.charger].turnover_s - DAY_S, end_s)
-            for first_s in [min(arrivals_s, default=math.inf) - _EARLIEST_S]
-            for layover in layovers
-            for booking in layover.bookings
-            if (end_s := booking.steps[-1].end_s - DAY_S) > first_s
-        ]
+    @property
+    def queue_length(self) -> int:
+        return sum(1 for _ in self._queue())
 
-    def start_day(self) -> None:
-        self.env = self.model.env
-        self.plugs = [Plug(number, name, self.chargers[name]) for number, name in enumerate(self._types, 1)]
-        self._free: dict[str, dict[int, Plug]] = {name: {} for name in self._fastest_first}
-        for plug in self.plugs:
-            self._free[plug.type][plug.number] = plug
-        self.queue: list[BusAgent] = []
-        self.unbooked: dict[int, Plug] = {}
-        """The plugs that are held without a booking, which spares a depot the search through all."""
-        self.broken = 0
-        self._has_power_all_day = bool(self.model.changes[self.row]["headroom_kw"].all())
-        for use in self._night_before:
-            self._lend_later(*use)
+    @property
+    def power_kw(self) -> float:
+        """What its chargers draw."""
+        return float(max(self._sites.drawn_kw[self.row], 0.0))
 
-    def claim(self, bus: "BusAgent") -> None:
-        """Gives the bus a plug, or a place in the queue."""
-        if not self.try_to_seat(bus):
-            bus.join_queue()
-            insort(self.queue, bus, key=attrgetter("queue_key"))
-            self._hurry_for(bus)
-
-    def try_to_seat(self, bus: "BusAgent") -> bool:
-        plug = self._find_plug(bus)
-        if plug is not None:
-            self._vacate(plug)
-            self._seat(bus, plug)
-        return plug is not None
-
-    def release(self, plug: Plug) -> None:
-        self._take_back(plug)
-        self._offer(plug)
-
-    def break_down(self, outage: Outage) -> None:
-        plug = self.plugs[(outage.plug or 1) - 1]
-        self.broken += 1
-        plug.repaired_s = max(plug.repaired_s, outage.end_s)
-        self._block(plug)
-        self.env.call_at(outage.end_s, partial(self._repair, plug))
+    def start_day(self, outages: Sequence[Outage]) -> None:
+        self.pool = None
+        self._reasons_to_attend = 0
+        if self.model.wake_always:
+            self.attend()
+        for use in self.engine.equipment.night_before[self.row]:
+            self._lend(*use)
+        now_s = self.model.time_s
+        together = defaultdict(list)
+        for outage in outages:
+            if outage.end_s > now_s and outage.start_s < self._sites.last_leave_s[self.row]:
+                together[max(outage.start_s, now_s)].append(outage)
+        for start_s, starting in together.items():
+            self.env.process(self._suffer(start_s, starting))
 
     def dark_until_s(self) -> float:
         """When it can next give power. Now, if it can."""
-        now_s, state = self.env.now, self.model.engine.state
-        works_s = max(now_s, min(plug.repaired_s for plug in self.plugs)) if self.broken else now_s
-        if self._has_power_all_day:
-            return works_s
-        changes = self.model.changes[self.row]
-        changes = changes[max(np.searchsorted(changes["time_s"], works_s + MOMENT_S) - 1, 0) :]
-        lit = (changes["headroom_kw"] > 0) | (changes["is_open"] & (state.sites["stored_kwh"][self.row] > 1))
-        return max(works_s, float(changes["time_s"][lit.argmax()])) if lit.any() else math.inf
+        self.engine.order(signals.CHECK_SITE, self.row)
+        return float(self._sites.dark_until_s[self.row])
 
-    def _find_plug(self, bus: "BusAgent") -> Plug | None:
-        request, now_s = bus.request, self.env.now
-        if request.plug is not None and 0 < request.plug <= len(self.plugs):
-            plug = self.plugs[request.plug - 1]
-            is_free = plug.holder is None or plug.holder.until_s <= now_s + MOMENT_S
-            needed_s = max(now_s, request.start_s - plug.charger.connect_s)
-            if is_free and not plug.blocks and plug.free_s <= needed_s + MOMENT_S:
-                return plug
-        for types in self._choices.get(request.charger) or self._choices[None]:
-            for name in types:
-                for plug in self._free[name].values():
-                    return plug
-            if (weakest := self._weakest_hold(bus, types)) is not None:
-                return weakest
-        return None
+    def attend(self) -> simpy.Event:
+        """Takes the plugs over from the kernel, until `stand_down`. The event fires when that is done."""
+        self._reasons_to_attend += 1
+        if self.pool is None:
+            self._sites.is_attended[self.row] = True
+            self.pool = pool = PlugPool(self.env, self.engine, self.row)
+            for plug in pool.plugs.values():
+                if plug.is_blocked:
+                    pool.take_out_of_use(plug.row)
+                elif plug.holder != NOBODY:
+                    self.env.process(self.model.bus_on(plug.holder).hold(pool, plug))
+            for bus in self._queue():
+                self.env.process(bus.queue_and_charge(pool))
+        return self.env.timeout(0)
 
-    def _weakest_hold(self, bus: "BusAgent", types: list[str]) -> Plug | None:
-        """The plug whose holder has the weakest claim, if it is weaker than this bus's."""
-        level_kwh, now_s = bus.level_kwh(), self.env.now
-        if level_kwh >= bus.full_kwh:
-            return None
-        standing = bus.standing(level_kwh, now_s + self.turnover_s)
-        # A holder counts as pressed if it could not wait until this bus has what it needs.
-        back_s = now_s + max(bus.need_kwh - level_kwh, 0.0) / bus.kwh_per_s + 3 * self.turnover_s + 60
-        weakest, weakness = None, (standing, math.inf)
-        for plug in self.plugs if standing < UNPRESSED else self.unbooked.values():
-            if (holder := plug.holder) is None or plug.type not in types:
-                continue
-            if (held_kwh := holder.level_kwh()) >= holder.full_kwh:
-                return plug
-            if UNPRESSED + holder.rank > standing:
-                theirs = holder.standing(held_kwh, back_s), held_kwh - holder.need_kwh
-                if theirs > weakness:
-                    weakest, weakness = plug, theirs
-        return weakest
+    def stand_down(self) -> None:
+        self._reasons_to_attend -= 1
+        self.model.quiet_sites.append(self)
 
-    def _hurry_for(self, bus: "BusAgent") -> None:
-        """Of the buses that take their time, the one that can finish first goes to full power."""
-        plugs = self.unbooked.values() if bus.rank == OPTIONAL else self.plugs
-        if holders := [plug.holder for plug in plugs if plug.holder is not None and plug.holder.is_leisurely]:
-            min(holders, key=lambda holder: holder.full_kwh - holder.level_kwh()).hurry()
+    def hand_back(self) -> None:
+        """The kernel's records are up to date, so the pool and the processes that wait on it can simply be dropped."""
+        if not self._reasons_to_attend:
+            self._sites.is_attended[self.row] = False
+            self.pool = None
 
-    def _seat(self, bus: "BusAgent", plug: Plug) -> None:
-        self._free[plug.type].pop(plug.number, None)
-        if bus.is_queueing:
-            self.queue.remove(bus)
-        plug.holder, plug.taken_s = bus, self.env.now
-        bus.plug_in(plug)
+    def pass_on(self, bus: "BusAgent", call: int) -> bool:
+        return self.pool is not None and self.pool.pass_on(bus, call)
 
-    def _vacate(self, plug: Plug) -> None:
-        if (holder := plug.holder) is not None:
-            holder.lose_plug()
-            self._take_back(plug)
+    def lend_tomorrow(self, plug: int, taken_s: float) -> None:
+        self._lend(plug, taken_s + DAY_S, self.model.time_s + DAY_S)
 
-    def _take_back(self, plug: Plug) -> None:
-        now_s, plug.holder = self.env.now, None
-        self.unbooked.pop(plug.number, None)
-        if now_s > plug.taken_s:
-            plug.free_s = now_s + plug.charger.changeover_s
-            if plug.taken_s + DAY_S < self.last_leave_s:
-                self._lend_later(plug.number, plug.taken_s + DAY_S, now_s + DAY_S)
+    def _queue(self) -> Iterator["BusAgent"]:
+        row = self._sites.first_in_queue[self.row]
+        while row != NOBODY:
+            yield self.model.bus_on(row)
+            row = self.engine.buses.next_in_queue[row]
 
-    def _offer(self, plug: Plug) -> None:
-        if plug.blocks:
-            return
-        if self.queue:
-            self._seat(self.queue[0], plug)
-        else:
-            self._free[plug.type][plug.number] = plug
+    def _suffer(self, start_s: float, outages: Sequence[Outage]) -> Process[None]:
+        """Outages of plugs and power cuts that begin together."""
+        yield self.model.until(start_s)
+        yield self.attend()
+        ends = [self.env.process(self._break_down(outage)) for outage in outages if outage.plug is not None]
+        yield self.env.timeout(0)
+        self.model.dispatcher.notice_outage(self)
+        yield self.env.all_of(ends)
+        self.stand_down()
 
-    def _block(self, plug: Plug) -> None:
-        plug.blocks += 1
-        self._free[plug.type].pop(plug.number, None)
-        self._vacate(plug)
-
-    def _unblock(self, plug: Plug) -> None:
-        plug.blocks -= 1
-        self._offer(plug)
-
-    def _repair(self, plug: Plug) -> None:
+    def _break_down(self, outage: Outage) -> Process[None]:
+        plug = self.engine.equipment.plug_row(self.row, outage.plug)
+        self._sites.broken[self.row] += 1
+        self._plugs.repaired_s[plug] = max(self._plugs.repaired_s[plug], outage.end_s)
+        for bus in self._queue():
+            self.engine.buses.saw_outage[bus.row] = True
+        self._block(plug)
+        yield self.model.until(outage.end_s)
         self._unblock(plug)
-        self.broken -= 1
+        self._sites.broken[self.row] -= 1
 
-    def _lend_later(self, number: int, start_s: float, end_s: float) -> None:
-        """Keeps a plug for a bus of the day before or after, which shares these hours."""
+    def _lend(self, plug: int, start_s: float, end_s: float) -> None:
         if end_s - start_s > 4 * MOMENT_S:
-            self.env.call_at(start_s + 2 * MOMENT_S, partial(self._lend, self.plugs[number - 1], end_s))
+            self.env.process(self._keep_for_another_day(plug, start_s, end_s))
 
-    def _lend(self, wanted: Plug, end_s: float) -> None:
-        plugs = [wanted]
-        if wanted.holder is not None or wanted.blocks:
-            plugs = [plug for plug in self.plugs if plug.type == wanted.type and not plug.blocks]
-        if plugs:
-            plug = max(plugs, key=self._idleness)
+    def _keep_for_another_day(self, wanted: int, start_s: float, end_s: float) -> Process[None]:
+        """A bus of the day before or after shares these hours, and needs this plug or one like it."""
+        plugs = self._plugs
+        yield self.model.until(start_s + 2 * MOMENT_S)
+        plug: int | None = wanted
+        if plugs.holder[wanted] != NOBODY or plugs.blocks[wanted]:
+            alike = (row for row in self._plug_rows if plugs.charger[row] == plugs.charger[wanted])
+            plug = max((row for row in alike if not plugs.blocks[row]), key=self._idleness, default=None)
+        if plug is not None:
             self._block(plug)
-            plug.free_s = end_s + plug.charger.changeover_s
-            self.env.call_at(end_s - 2 * MOMENT_S, partial(self._unblock, plug))
+            yield self.model.until(end_s - 2 * MOMENT_S)
+            plugs.free_s[plug] = end_s + self.engine.equipment.charger_types[plugs.charger[plug]].changeover_s
+            self._unblock(plug)
 
-    def _idleness(self, plug: Plug) -> float:
-        return math.inf if plug.holder is None else plug.holder.standing(plug.holder.level_kwh(), self.env.now)
+    def _idleness(self, plug: int) -> float:
+        holder = self._plugs.holder[plug]
+        return math.inf if holder == NOBODY else standing(self.engine, holder, self.model.time_s)
+
+    def _block(self, plug: int) -> None:
+        self.engine.order(signals.BLOCK_PLUG, plug)
+        if self.pool is not None and self._plugs.blocks[plug] == 1:
+            self.pool.take_out_of_use(plug)
+
+    def _unblock(self, plug: int) -> None:
+        self.engine.order(signals.UNBLOCK_PLUG, plug)
+        if self.pool is not None and not self._plugs.blocks[plug]:
+            self.pool.put_back_in_use(plug)

@@ -32,6 +32,15 @@ class Draws:
     passengers: Records
     queues: Records
 
+    @property
+    def hourly_c(self) -> Floats:
+        """The temperature in each hour from midnight. The kernel repeats them, so one value stands for all day."""
+        return np.array([self.temperature_c])
+
+    def body_factors(self, vehicles: int) -> Floats:
+        """By vehicle, spares last: the factor on its traction that lasts through the day."""
+        return np.ones(vehicles)
+
 
 def draw_day(world: World, timetable: Timetable, seed: int, day: int) -> Draws:
     scenario, network = world.scenario, world.network

@@ -8,21 +8,27 @@ from typing import Literal
 
 import numpy as np
 
-from scenarios.base import DAY_S
+from scenarios.base import DAY_S, Floats
 from scenarios.model import physics
 from scenarios.model.sites import Site
 from scenarios.model.steps import Steps, mean_between
 from scenarios.model.world import World
 from scenarios.plan.plan import Activity, Bus, Plan
 from sim.inputs.bookings import Bookkeeper, PlannedCharge
+from sim.inputs.equipment import Equipment
 from sim.inputs.timetable import Timetable
-from sim.kernel.records import BUS, LEG, MARK, TOLERANCE_KWH, Records
-from sim.policy import Layover
+from sim.kernel.records import BOOKING, BUS, LAYOVER, LEG, MARK, NOBODY, OVERNIGHT, STEP, STOP, TOLERANCE_KWH, Records
+from sim.kernel.signals import ENDING_DEADHEAD
+from sim.policy import Booking, Layover, Step
+
+# A policy's request may have this many steps, or as many as the plan's longest booking.
+_LEAST_STEPS = 8
+_KINDS: dict[int, Literal["stop", "layover", "overnight"]] = {STOP: "stop", LAYOVER: "layover", OVERNIGHT: "overnight"}
 
 
 @dataclass(frozen=True)
 class Itinerary:
-    """After the plan's buses, each spare has a row of `buses` and one leg, for the bus that it relieves."""
+    """After the plan's buses, each spare has a row of `buses`, for the bus that it relieves."""
 
     buses: Records
     legs: Records
@@ -30,6 +36,11 @@ class Itinerary:
     """One for each of the plan's activities."""
     layovers: dict[int, Layover]
     """By leg, for electric buses at sites with plugs."""
+    bookings: Records
+    booked_steps: Records
+    most_steps: int
+    charged_s: Floats
+    """By block: when the night before, as planned, has finished charging its bus."""
 
     @property
     def dawn_s(self) -> float:
@@ -52,30 +63,58 @@ class _Leg:
     is_stop: bool = False
 
 
-def itinerary_of(world: World, plan: Plan, timetable: Timetable, planned_kw: dict[str, Steps]) -> Itinerary:
-    builder = _Builder(world, plan, timetable, Bookkeeper(world, plan, planned_kw))
-    spares = world.scenario.operations.spare_buses
-    buses = np.zeros(len(plan.buses) + spares, BUS)
-    legs = [builder.add(bus, buses[row]) for row, bus in enumerate(plan.buses)]
-    buses["body"], buses["swap_body"] = np.arange(len(buses)), -1
-    idle = buses[len(plan.buses) :]
-    idle["first_leg"] = idle["last_leg"] = builder.legs + np.arange(spares)
-    idle["leg"], idle["since_s"] = -1, np.inf
-    all_legs = np.concatenate([*legs, np.zeros(spares, LEG)], dtype=LEG)
-    all_legs["lowest_kwh"], all_legs["held_kwh"], all_legs["left_s"] = np.inf, np.nan, np.nan
+def itinerary_of(
+    world: World, plan: Plan, timetable: Timetable, equipment: Equipment, planned_kw: dict[str, Steps]
+) -> Itinerary:
+    builder = _Builder(world, timetable, equipment, Bookkeeper(world, plan, planned_kw))
+    buses = np.zeros(len(plan.buses) + world.scenario.operations.spare_buses, BUS)
+    legs = np.concatenate([builder.add(bus, buses[row]) for row, bus in enumerate(plan.buses)], dtype=LEG)
+    blocks = buses[: len(plan.buses)]
+    legs["block"] = np.repeat(np.arange(len(blocks)), blocks["last_leg"] - blocks["first_leg"] + 1)
+    spares = buses[len(plan.buses) :]
+    spares["leg"] = NOBODY
+    spares["since_s"] = np.inf
+    spares["vehicle"] = blocks["vehicle"][0]
+    spares["level_kwh"] = blocks["ceiling_kwh"][0]
+    most_steps = max([_LEAST_STEPS, *(end - first for *_, first, end in builder.bookings)])
+    buses["body"] = np.arange(len(buses))
+    buses["first_step"] = most_steps * buses["body"]
+    buses["event"] = ENDING_DEADHEAD
+    buses["swap_body"] = buses["plug"] = buses["lent_plug"] = NOBODY
     marks = np.zeros(len(builder.marks_s), MARK)
-    marks["time_s"], marks["level_kwh"] = builder.marks_s, np.nan
-    return Itinerary(buses, all_legs, marks, builder.layovers)
+    marks["time_s"] = builder.marks_s
+    marks["level_kwh"] = np.nan
+    return Itinerary(
+        buses=buses,
+        legs=legs,
+        marks=marks,
+        layovers=builder.layovers,
+        bookings=np.array(builder.bookings, BOOKING),
+        booked_steps=np.array(builder.steps, STEP),
+        most_steps=most_steps,
+        charged_s=np.array([bus.activities[-1].end_s - DAY_S for bus in plan.buses]),
+    )
+
+
+def blank_legs(count: int) -> Records:
+    legs = np.zeros(count, LEG)
+    legs["lowest_kwh"] = np.inf
+    legs["held_kwh"] = legs["withdrawn_kwh"] = legs["left_s"] = np.nan
+    legs["previous"] = legs["following"] = legs["trip"] = NOBODY
+    return legs
 
 
 class _Builder:
-    def __init__(self, world: World, plan: Plan, timetable: Timetable, bookkeeper: Bookkeeper) -> None:
-        self.world, self.timetable, self.bookkeeper = world, timetable, bookkeeper
-        self.site_rows = {site.id: row for row, site in enumerate(plan.sites)}
-        self.with_plugs = {site.id for site in plan.sites if site.plugs}
+    def __init__(self, world: World, timetable: Timetable, equipment: Equipment, bookkeeper: Bookkeeper) -> None:
+        self.world = world
+        self.timetable = timetable
+        self.equipment = equipment
+        self.bookkeeper = bookkeeper
         self.legs = 0
         self.marks_s: list[float] = []
         self.layovers: dict[int, Layover] = {}
+        self.bookings: list[tuple[float, float, float, int, int, int, int]] = []
+        self.steps: list[Step] = []
 
     def add(self, bus: Bus, record: Records) -> Records:
         """Fills in the bus's record, and returns its legs."""
@@ -84,7 +123,7 @@ class _Builder:
         self.curve, self.left_kwh = physics.charging_curve(self.vehicle), bus.activities[0].start_kwh
         drafts = self._drafts()
         values = [self._describe(self.legs + n, leg, leg is drafts[-1]) for n, leg in enumerate(drafts)]
-        legs = np.zeros(len(drafts), LEG)
+        legs = blank_legs(len(drafts))
         for name in {name for leg in values for name in leg}:
             legs[name] = [leg.get(name, 0) for leg in values]
         self._link(legs, drafts)
@@ -101,6 +140,7 @@ class _Builder:
             passenger_kwh_per_km=physics.load_kwh(vehicle, 1.0),
             floor_kwh=vehicle.floor_kwh,
             ceiling_kwh=vehicle.ceiling_kwh,
+            withdraw_kwh=min(vehicle.floor_kwh, self.world.scenario.operations.withdraw_soc * vehicle.capacity_kwh),
             leg=self.legs,
             first_leg=self.legs,
             last_leg=self.legs + legs - 1,
@@ -165,28 +205,35 @@ class _Builder:
         wait_s = leg.leave_s - leg.arrive_s - plugged_s
         left_kwh = leg.rows[-1].end_kwh if leg.rows else leg.arrive_kwh + gain_kwh - waiting_kw * wait_s / 3600
         values = leg.move | self._marks(leg)
-        values |= dict(site=self.site_rows.get(site.id, -1), place=site.place, at_depot=at_depot, wait_s=wait_s)
+        site_row = self.equipment.site_row(site.id)
+        kind = OVERNIGHT if is_last else STOP if leg.is_stop else LAYOVER
+        values |= dict(kind=kind, planned_end_s=leg.arrive_s, planned_left_s=leg.leave_s, aim_kwh=left_kwh)
+        values |= dict(site=site_row, place=site.place, at_depot=at_depot, wait_s=wait_s)
         values |= dict(planned_end_kwh=leg.arrive_kwh, planned_left_kwh=left_kwh, watch_kwh=-math.inf)
         values |= dict(planned_charge_kwh=gain_kwh + waiting_kw * plugged_s / 3600, leave_s=leg.leave_s)
         if is_last:
             morning_kwh = self.bus.activities[0].start_kwh
             values |= dict.fromkeys(("need_kwh", "safe_kwh", "through_kwh", "want_kwh"), morning_kwh)
             values |= dict(watch_kwh=morning_kwh - TOLERANCE_KWH, run_kwh=-math.inf)
-        if site.id in self.with_plugs and self.vehicle.is_electric:
+        if site_row != NOBODY and self.equipment.plug_row(site_row, 1) != NOBODY and self.vehicle.is_electric:
             bookings, values["gain_kwh"] = self.bookkeeper.book(site.id, leg.charges, self.curve, waiting_kw)
-            kind: Literal["stop", "layover", "overnight"] = (
-                "overnight" if is_last else "stop" if leg.is_stop else "layover"
-            )
-            times_s, used_kwh = (leg.arrive_s, leg.leave_s), self.left_kwh - leg.arrive_kwh
-            self.layovers[number] = Layover(
-                number, site.id, kind, *times_s, leg.arrive_kwh, left_kwh, used_kwh, bookings
-            )
+            times_s = leg.arrive_s, leg.leave_s
+            levels_kwh = leg.arrive_kwh, left_kwh, self.left_kwh - leg.arrive_kwh
+            self.layovers[number] = Layover(number, site.id, _KINDS[kind], *times_s, *levels_kwh, bookings)
             self.left_kwh = left_kwh
-            values |= dict(
-                has_plugs=True, attended=bool(bookings), relied_on=bool(bookings) or _is_open(site, *times_s)
-            )
+            values |= self._book(site_row, bookings)
+            values |= dict(has_plugs=True, relied_on=bool(bookings) or _is_open(site, *times_s))
             values["unplugged_s"] = bookings[0].start_s - leg.arrive_s if bookings else 0.0
         return values
+
+    def _book(self, site: int, bookings: Sequence[Booking]) -> dict[str, float]:
+        first = len(self.bookings)
+        for booking in bookings:
+            plug = self.equipment.charger_row(site, booking.charger), self.equipment.plug_row(site, booking.plug)
+            steps = len(self.steps), len(self.steps) + len(booking.steps)
+            self.bookings.append((booking.start_s, booking.start_kwh, booking.end_kwh, *plug, *steps))
+            self.steps += booking.steps
+        return {"first_booking": first, "end_booking": len(self.bookings), "seeks_plug": bool(bookings)}
 
     def _marks(self, leg: _Leg) -> dict[str, float]:
         first = len(self.marks_s)
@@ -197,7 +244,8 @@ class _Builder:
     def _link(self, legs: Records, drafts: Sequence[_Leg]) -> None:
         """Fills in what depends on the legs around each."""
         places, depot = self.world.places, drafts[0].site.place
-        legs["following"] = np.append(self.legs + np.arange(1, len(legs)), -1)
+        legs["following"] = np.append(self.legs + np.arange(1, len(legs)), NOBODY)
+        legs["previous"][1:] = self.legs + np.arange(len(legs) - 1)
         legs["home_kwh"] = physics.traction_kwh(self.vehicle, places.deadhead_km[legs["place"], depot])
         legs["home_s"] = places.deadhead_s[legs["place"], depot]
         # A deadhead meets the traffic of the trip before it, or else of the first.

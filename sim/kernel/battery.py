@@ -1,9 +1,26 @@
 """The level of a standing bus, which changes at an even rate between events."""
 
-from sim.kernel.records import CHARGING, EPSILON_KWH, Record, State, inlined
+import math
+
+from scenarios.compiling import inner
+from sim.kernel.records import EPSILON_KWH, Record
+from sim.kernel.signals import CHARGING
+from sim.kernel.state import State
 
 
-@inlined
+@inner
+def level_at(bus: Record, time_s: float) -> float:
+    """If nothing changes until then."""
+    return float(bus.level_kwh + bus.rate_kw * (time_s - bus.since_s) / 3600)
+
+
+@inner
+def auxiliary_kw_at(state: State, bus: Record, time_s: float) -> float:
+    hour = math.floor(time_s / 3600) % state.auxiliary_kw.shape[1]
+    return float(state.auxiliary_kw[bus.vehicle, hour])
+
+
+@inner
 def settle(state: State, bus: Record, now_s: float) -> None:
     """Brings the level, and the sums that go with it, up to now."""
     if now_s <= bus.since_s:
@@ -17,14 +34,15 @@ def settle(state: State, bus: Record, now_s: float) -> None:
     leg = state.legs[bus.leg]
     leg.charged_kwh += (bus.rate_kw + bus.standing_kw) * hours
     if bus.level_kwh < leg.lowest_kwh:
-        leg.lowest_s, leg.lowest_kwh = now_s, bus.level_kwh
+        leg.lowest_s = now_s
+        leg.lowest_kwh = bus.level_kwh
     if bus.event == CHARGING:
         denied_kwh = (bus.asked_kw - bus.drawn_kw) * bus.efficiency * hours
         bus.denied_kwh += denied_kwh
         bus.cut_kwh += denied_kwh * state.sites[leg.site].is_cut
 
 
-@inlined
+@inner
 def note_marks(state: State, bus: Record, until_s: float, now_s: float) -> None:
     end_mark = state.legs[bus.leg].end_mark
     while bus.mark < end_mark and state.marks[bus.mark].time_s <= until_s:
@@ -33,7 +51,7 @@ def note_marks(state: State, bus: Record, until_s: float, now_s: float) -> None:
         bus.mark += 1
 
 
-@inlined
+@inner
 def curve_step(state: State, bus: Record) -> int:
     step = 0
     while step < bus.curve_steps - 1 and bus.level_kwh >= state.curves[bus.vehicle, 0, step] - EPSILON_KWH:
@@ -41,13 +59,13 @@ def curve_step(state: State, bus: Record) -> int:
     return step
 
 
-@inlined
+@inner
 def even_kw(state: State, bus: Record, target_kwh: float, hours: float) -> float:
     """The least power that reaches the target in time, given that the top of the curve may be slower."""
-    upper_kwh, kw = state.curves[bus.vehicle, 0], state.curves[bus.vehicle, 1]
     for step in range(bus.curve_steps - 1, 0, -1):
-        lower_kwh = upper_kwh[step - 1]
-        if bus.level_kwh + EPSILON_KWH < lower_kwh < target_kwh and target_kwh - bus.level_kwh > kw[step] * hours:
-            hours -= (target_kwh - lower_kwh) / kw[step]
+        lower_kwh = state.curves[bus.vehicle, 0, step - 1]
+        kw = state.curves[bus.vehicle, 1, step]
+        if bus.level_kwh + EPSILON_KWH < lower_kwh < target_kwh and target_kwh - bus.level_kwh > kw * hours:
+            hours -= (target_kwh - lower_kwh) / kw
             target_kwh = lower_kwh
     return float(max(target_kwh - bus.level_kwh, 0.0) / max(hours, 1e-12))

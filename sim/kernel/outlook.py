@@ -1,40 +1,104 @@
-"""What each bus must have when it leaves each stay, at today's temperature."""
+"""What each bus must have when it leaves each stay, at today's temperatures, and what it is expected to have."""
 
 import math
 
-from sim.kernel.records import TOLERANCE_KWH, Record, State, inlined
+from scenarios.compiling import inner
+from sim.kernel.battery import auxiliary_kw_at, level_at
+from sim.kernel.plugs import dark_until_s
+from sim.kernel.records import NOBODY, TOLERANCE_KWH, Record
+from sim.kernel.state import State
 
 
-@inlined
-def look_ahead(state: State, bus: Record, caution: float) -> None:
-    """Works backwards through a bus's legs. `caution` is the share of consumption to keep in hand.
+@inner
+def look_ahead(state: State, who: int) -> None:
+    rows = range(len(state.buses)) if who == NOBODY else range(who, who + 1)
+    for row in rows:
+        bus = state.buses[row]
+        if bus.electric and bus.leg != NOBODY:
+            _work_backwards(state, bus)
 
-    `need` reaches the next plugs, `safe` does so with caution, and `through` ends the day on the later bookings.
+
+@inner
+def _work_backwards(state: State, bus: Record) -> None:
+    """`need` reaches the next plugs, `safe` does so with caution, and `through` ends the day on the later bookings.
+
     `run` is what the next trip takes, with the way to a plug from its end.
     """
-    legs, usable_kwh = state.legs, bus.ceiling_kwh - bus.floor_kwh
-    need_kwh = through_kwh = run_kwh = 0.0  # Above the floor, on arriving at the leg after.
-    for row in range(bus.last_leg - 1, bus.leg - 1, -1):
-        leg = legs[row]
-        if leg.following < 0:  # Dropped today.
-            continue
-        following = legs[leg.following]
-        move_kwh = following.traction_kwh + bus.auxiliary_kw * following.drive_s / 3600
+    usable_kwh = bus.ceiling_kwh - bus.floor_kwh
+    need_kwh = through_kwh = run_kwh = 0.0  # Above the minimum, on arriving at the leg after.
+    row = bus.last_leg
+    while row != bus.leg:
+        following = state.legs[row]
+        row = following.previous
+        leg = state.legs[row]
+        auxiliary_kw = auxiliary_kw_at(state, bus, leg.planned_left_s)
+        move_kwh = following.traction_kwh + auxiliary_kw * following.drive_s / 3600
         if following.trip >= 0 and not following.closes_trip:
             run_kwh = move_kwh + max(run_kwh - following.gain_kwh, 0.0)
         else:
-            run_kwh = move_kwh + min(need_kwh, following.home_kwh + bus.auxiliary_kw * following.home_s / 3600)
-        need_kwh, through_kwh = min(need_kwh + move_kwh, usable_kwh), min(through_kwh + move_kwh, usable_kwh)
-        leg.need_kwh = bus.floor_kwh + need_kwh
-        leg.safe_kwh = min(bus.floor_kwh + need_kwh * (1 + caution), bus.ceiling_kwh)
-        leg.through_kwh = max(leg.safe_kwh, bus.floor_kwh + through_kwh)
-        leg.want_kwh = max(leg.through_kwh, leg.planned_left_kwh)
+            run_kwh = move_kwh + min(need_kwh, following.home_kwh + auxiliary_kw * following.home_s / 3600)
+        need_kwh = min(need_kwh + move_kwh, usable_kwh)
+        through_kwh = min(through_kwh + move_kwh, usable_kwh)
         leg.run_kwh = run_kwh if following.opens_trip else -math.inf
-        leg.watch_kwh = bus.floor_kwh + leg.run_kwh
-        if leg.has_plugs:
-            leg.watch_kwh = max(leg.watch_kwh, leg.safe_kwh, leg.want_kwh - state.rules[0].min_charge_kwh)
-        leg.watch_kwh -= TOLERANCE_KWH
-        standing_kw = 0.0 if leg.at_depot else bus.auxiliary_kw
-        waiting_kwh, unplugged_kwh = standing_kw * leg.wait_s / 3600, standing_kw * leg.unplugged_s / 3600
+        _set_levels(state, bus, leg, need_kwh, through_kwh)
+        standing_kw = 0.0 if leg.at_depot else auxiliary_kw
+        waiting_kwh = standing_kw * leg.wait_s / 3600
+        unplugged_kwh = standing_kw * leg.unplugged_s / 3600
         need_kwh = unplugged_kwh if leg.relied_on else need_kwh + waiting_kwh
         through_kwh = max(through_kwh + waiting_kwh - leg.gain_kwh, unplugged_kwh)
+
+
+@inner
+def _set_levels(state: State, bus: Record, leg: Record, need_kwh: float, through_kwh: float) -> None:
+    """A bus that would leave under `watch_kwh` has something to do at the stay, even without a booking."""
+    rules = state.rules[0]
+    leg.need_kwh = bus.floor_kwh + need_kwh
+    leg.safe_kwh = min(bus.floor_kwh + need_kwh * (1 + rules.caution), bus.ceiling_kwh)
+    leg.through_kwh = max(leg.safe_kwh, bus.floor_kwh + through_kwh)
+    leg.want_kwh = max(leg.through_kwh, leg.aim_kwh)
+    leg.watch_kwh = bus.floor_kwh + leg.run_kwh
+    if leg.has_plugs:
+        leg.watch_kwh = max(leg.watch_kwh, leg.safe_kwh, leg.want_kwh - rules.min_charge_kwh)
+    leg.watch_kwh -= TOLERANCE_KWH
+
+
+@inner
+def foresee(state: State, now_s: float) -> None:
+    """When each bus will be at each stay to come, and with what level, if it drives as planned on its bookings."""
+    for row in range(len(state.sites)):
+        state.sites[row].dark_until_s = dark_until_s(state, state.sites[row], now_s)
+    for row in range(len(state.legs)):
+        state.legs[row].expected_s = math.nan
+    for row in range(len(state.buses)):
+        bus = state.buses[row]
+        if bus.electric and bus.leg != NOBODY and math.isnan(state.legs[bus.leg].left_s):
+            _work_forwards(state, bus, now_s)
+
+
+@inner
+def _work_forwards(state: State, bus: Record, now_s: float) -> None:
+    leg = state.legs[bus.leg]
+    if leg.done:
+        time_s = now_s
+        level_kwh = level_at(bus, now_s)
+    elif leg.previous == NOBODY:  # It has yet to pull out.
+        time_s = bus.since_s
+        level_kwh = bus.level_kwh
+    else:
+        time_s = max(now_s, leg.start_s + leg.drive_s)
+        level_kwh = leg.start_kwh - leg.traction_kwh - bus.auxiliary_kw * leg.drive_s / 3600
+    while True:
+        leg.expected_s = time_s
+        leg.expected_kwh = level_kwh
+        if leg.following == NOBODY:
+            return
+        auxiliary_kw = auxiliary_kw_at(state, bus, time_s)
+        wait_s = max(leg.leave_s - time_s, 0.0)
+        booked_kwh = min(leg.gain_kwh - leg.charged_kwh, leg.want_kwh - level_kwh)
+        if booked_kwh > 0:
+            level_kwh += booked_kwh
+        elif not leg.at_depot:
+            level_kwh -= auxiliary_kw * wait_s / 3600
+        leg = state.legs[leg.following]
+        time_s += wait_s + leg.drive_s
+        level_kwh -= leg.traction_kwh + auxiliary_kw * leg.drive_s / 3600

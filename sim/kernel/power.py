@@ -2,20 +2,24 @@
 
 import math
 
+from scenarios.compiling import inner
 from sim.kernel.battery import curve_step, even_kw, settle
 from sim.kernel.events import schedule
-from sim.kernel.records import CHARGING, EPSILON_KWH, EPSILON_S, LEAVING, Record, State, inlined
+from sim.kernel.records import EPSILON_KWH, EPSILON_S, OPTIONAL, Record
+from sim.kernel.signals import CHARGING, GO_ON
+from sim.kernel.state import State
 
 REVIEW_S = 900
 """A session that is not at its planned power looks again this often."""
 _EPSILON_KW = 1e-6
 
 
-@inlined
+@inner
 def plug_in(state: State, who: int) -> None:
     bus = state.buses[who]
     site = state.sites[state.legs[bus.leg].site]
-    bus.previous_member, bus.next_member = -1, site.first_member
+    bus.previous_member = -1
+    bus.next_member = site.first_member
     if site.first_member >= 0:
         state.buses[site.first_member].previous_member = who
     site.first_member = who
@@ -23,7 +27,7 @@ def plug_in(state: State, who: int) -> None:
     bus.denied_kwh = bus.cut_kwh = 0.0
 
 
-@inlined
+@inner
 def _unplug(state: State, bus: Record, site: Record) -> None:
     if bus.previous_member >= 0:
         state.buses[bus.previous_member].next_member = bus.next_member
@@ -31,14 +35,13 @@ def _unplug(state: State, bus: Record, site: Record) -> None:
         site.first_member = bus.next_member
     if bus.next_member >= 0:
         state.buses[bus.next_member].previous_member = bus.previous_member
-    bus.event = LEAVING
     if site.first_member < 0:  # Drops rounding errors.
         site.asked_kw = site.drawn_kw = site.extra_kw = 0.0
 
 
-@inlined
-def review(state: State, who: int, now_s: float) -> bool:
-    """A session's own event. Returns whether the session is over."""
+@inner
+def review(state: State, who: int, now_s: float) -> float:
+    """A session's own event. Returns the time of its next, or `GO_ON` if the session is over."""
     bus = state.buses[who]
     where = state.legs[bus.leg].site
     site = state.sites[where]
@@ -48,20 +51,20 @@ def review(state: State, who: int, now_s: float) -> bool:
     next_s = _grant(bus, site, bus.asked_kw, now_s)
     if is_over:
         _unplug(state, bus, site)
-    schedule(state.events, state.places, who, math.inf if is_over else next_s)
     if site.throttled or site.battery_kwh > 0 or site.asked_kw > site.headroom_kw + _EPSILON_KW:
-        schedule(state.events, state.places, len(state.buses) + where, now_s)
-    return is_over
+        schedule(state, len(state.buses) + where, now_s)
+    return GO_ON if is_over else next_s
 
 
-@inlined
+@inner
 def _ask(state: State, bus: Record, where: int, now_s: float) -> bool:
     """Sets what the session wants now, and until when. Returns whether it is over."""
     site = state.sites[where]
     site.asked_kw -= bus.asked_kw
     site.extra_kw -= bus.extra_kw
     bus.asked_kw = bus.first_kw = bus.extra_kw = 0.0
-    bus.aim_kwh, bus.review_s = math.inf, now_s
+    bus.aim_kwh = math.inf
+    bus.review_s = now_s
     if now_s >= bus.until_s - EPSILON_S:
         return True
     if now_s < bus.from_s - EPSILON_S:
@@ -73,16 +76,17 @@ def _ask(state: State, bus: Record, where: int, now_s: float) -> bool:
         bus.step += 1
     battery_kw, first_kw = _pace(state, bus, where, now_s)
     bus.asked_kw = min(battery_kw + bus.standing_kw, bus.plug_kw) / bus.efficiency
-    bus.first_kw = 0.0 if bus.yields else min((first_kw + bus.standing_kw) / bus.efficiency, bus.asked_kw)
+    bus.first_kw = 0.0 if bus.rank == OPTIONAL else min((first_kw + bus.standing_kw) / bus.efficiency, bus.asked_kw)
     site.asked_kw += bus.asked_kw
     site.extra_kw += bus.extra_kw
     return False
 
 
-@inlined
+@inner
 def _pace(state: State, bus: Record, where: int, now_s: float) -> tuple[float, float]:
     """The battery's power in the current step, and the part of it that is served first."""
-    step, part = state.steps[bus.step], curve_step(state, bus)
+    step = state.steps[bus.step]
+    part = curve_step(state, bus)
     target_kwh = bus.goal_kwh if bus.hurried else min(step.target_kwh, bus.goal_kwh)
     bus.review_s = min(step.end_s, bus.until_s)
     is_paced = step.kw < math.inf and not bus.hurried
@@ -97,26 +101,28 @@ def _pace(state: State, bus: Record, where: int, now_s: float) -> tuple[float, f
     return kw, min(kw, step.kw)
 
 
-@inlined
+@inner
 def _gentle_kw(state: State, bus: Record, where: int, target_kwh: float, full_kw: float, now_s: float) -> float:
     """Catches up within the step as far as the site's peak has room, and else evenly over the whole session."""
-    step, hours = state.steps[bus.step], (bus.review_s - now_s) / 3600
+    step = state.steps[bus.step]
+    hours = (bus.review_s - now_s) / 3600
     wanted_kw = min(full_kw, even_kw(state, bus, target_kwh, hours))
     behind_kwh = target_kwh - bus.level_kwh - step.kw * hours
     if behind_kwh <= 0.01 or step.leeway_kwh <= 0:
         return wanted_kw
     later_share = (bus.until_s - bus.review_s) / (bus.until_s - now_s)
     needed_kw = even_kw(state, bus, target_kwh - min(step.leeway_kwh, behind_kwh * later_share), hours)
-    room_kw = state.room_kw[where, int(now_s // 60) % 1440] - state.sites[where].extra_kw
+    room_kw = state.room_kw[where, math.floor(now_s / 60) % 1440] - state.sites[where].extra_kw
     bus.review_s = min(bus.review_s, now_s + REVIEW_S)
     return float(min(wanted_kw, max(needed_kw, step.kw + room_kw * bus.efficiency)))
 
 
-@inlined
+@inner
 def _grant(bus: Record, site: Record, drawn_kw: float, now_s: float) -> float:
     """Returns the time of the session's next event."""
     site.drawn_kw += drawn_kw - bus.drawn_kw
-    bus.drawn_kw, bus.rate_kw = drawn_kw, drawn_kw * bus.efficiency - bus.standing_kw
+    bus.drawn_kw = drawn_kw
+    bus.rate_kw = drawn_kw * bus.efficiency - bus.standing_kw
     next_s: float = bus.review_s
     if drawn_kw < bus.asked_kw:
         next_s = min(next_s, now_s + REVIEW_S)
@@ -125,7 +131,7 @@ def _grant(bus: Record, site: Record, drawn_kw: float, now_s: float) -> float:
     return next_s
 
 
-@inlined
+@inner
 def share(state: State, where: int, now_s: float) -> float:
     """A site's event: its limit, its battery or what is asked has changed. Returns the time of its next."""
     site = state.sites[where]
@@ -136,7 +142,9 @@ def share(state: State, where: int, now_s: float) -> float:
         member = state.buses[member].next_member
     while site.change < site.end_change and state.changes[site.change].time_s <= now_s:
         change = state.changes[site.change]
-        site.headroom_kw, site.is_open, site.is_cut = change.headroom_kw, change.is_open, change.is_cut
+        site.headroom_kw = change.headroom_kw
+        site.is_open = change.is_open
+        site.is_cut = change.is_cut
         site.change += 1
     has_charge = site.is_open and site.stored_kwh > EPSILON_KWH
     _divide(state, where, site.headroom_kw + site.battery_kw * has_charge, now_s)
@@ -144,13 +152,14 @@ def share(state: State, where: int, now_s: float) -> float:
     return float(min(next_s, state.changes[site.change].time_s)) if site.change < site.end_change else next_s
 
 
-@inlined
+@inner
 def _divide(state: State, where: int, available_kw: float, now_s: float) -> None:
     """Buses that are running out of time are served first, then planned power, then catching up.
 
     Within the first of these that cannot be met, all get the same share of what they ask.
     """
-    site, urgent_kw, first_kw = state.sites[where], 0.0, 0.0
+    site = state.sites[where]
+    urgent_kw = first_kw = 0.0
     member = site.first_member
     while member >= 0:
         bus = state.buses[member]
@@ -171,16 +180,16 @@ def _divide(state: State, where: int, available_kw: float, now_s: float) -> None
             drawn_kw *= urgent_share
         elif site.throttled:
             drawn_kw = bus.first_kw * first_share + (bus.asked_kw - bus.first_kw) * rest_share
-        schedule(state.events, state.places, member, _grant(bus, site, drawn_kw, now_s))
+        schedule(state, member, _grant(bus, site, drawn_kw, now_s))
         member = bus.next_member
 
 
-@inlined
+@inner
 def _share_met(asked_kw: float, available_kw: float) -> float:
     return min(1.0, max(available_kw, 0.0) / max(asked_kw, _EPSILON_KW))
 
 
-@inlined
+@inner
 def _is_urgent(state: State, bus: Record, now_s: float) -> bool:
     """Whether it would miss what it needs if it got nothing until its next review."""
     leg = state.legs[bus.leg]
@@ -191,7 +200,7 @@ def _is_urgent(state: State, bus: Record, now_s: float) -> bool:
     return bool(even_kw(state, bus, leg.through_kwh, hours) >= full_kw)
 
 
-@inlined
+@inner
 def _run_battery(site: Record, now_s: float) -> float:
     """It covers what the grid cannot, and refills from what the chargers leave. Returns when it is empty or full."""
     beyond_kw = site.drawn_kw - site.headroom_kw
@@ -205,7 +214,7 @@ def _run_battery(site: Record, now_s: float) -> float:
     return math.inf
 
 
-@inlined
+@inner
 def _meter(state: State, where: int, now_s: float) -> None:
     site = state.sites[where]
     time_s = site.since_s
@@ -216,10 +225,11 @@ def _meter(state: State, where: int, now_s: float) -> None:
         return
     stored_kw = -site.discharge_kw * (site.battery_efficiency if site.discharge_kw < 0 else 1.0)
     site.stored_kwh += stored_kw * (now_s - time_s) / 3600
-    minute = int(time_s // 60)
+    minute = math.floor(time_s / 60)
     while time_s < now_s:
         end_s = min(now_s, 60.0 * (minute + 1))
         column = minute % state.meters.shape[2]
         state.meters[0, where, column] += site.drawn_kw * (end_s - time_s) / 3600
         state.meters[1, where, column] += site.discharge_kw * (end_s - time_s) / 3600
-        time_s, minute = end_s, minute + 1
+        time_s = end_s
+        minute += 1

@@ -1,24 +1,33 @@
 """A bus at a stop: passengers leave and board, and the call is counted."""
 
-from sim.kernel.records import CARRIED, EPSILON_S, GAVE_UP, WAITING, Record, State, inlined
+from numba import int64
+
+from scenarios.compiling import inner
+from sim.kernel.records import CARRIED, EPSILON_S, GAVE_UP, WAITING, Record
+from sim.kernel.signals import LEAVING
+from sim.kernel.state import State
 
 EARLY_S, LATE_S = 60, 300
 """A departure within these bounds is on time."""
 
 
-@inlined
-def serve(state: State, bus: Record, visit: int, last_visit: int, now_s: float, dwells: bool) -> float:
-    """Returns when the bus can leave. Without `dwells`, people have boarded while it waited."""
-    rules, stop = state.rules[0], state.visits[visit]
-    alightings, boardings = state.alighting[visit], 0
+@inner
+def serve(state: State, bus: Record, visit: int, last_visit: int, now_s: float) -> float:
+    """Returns when the bus can leave. At a trip's first stop, people have boarded while it waited."""
+    dwells = bus.event != LEAVING
+    rules = state.rules[0]
+    stop = state.visits[visit]
+    alightings = state.alighting[visit]
+    boardings = int64(0)
     state.alighting[visit] = 0
     bus.load -= alightings
     leave_s = now_s
     if visit < last_visit:
-        queue, cell = state.queues[stop.queue], state.service[stop.cell]
+        queue = state.queues[stop.queue]
+        cell = state.service[stop.cell]
         start_s = now_s + state.dwell_offset_s[visit]
         if dwells:
-            leave_s = max(now_s, stop.hold_s, start_s + _dwell_s(rules, 0, alightings))
+            leave_s = max(now_s, stop.hold_s, start_s + _dwell_s(rules, boardings, alightings))
         row = queue.head
         while row < queue.end and state.passengers[row].arrival_s <= leave_s + EPSILON_S:
             passenger = state.passengers[row]
@@ -36,19 +45,22 @@ def serve(state: State, bus: Record, visit: int, last_visit: int, now_s: float, 
         _count_punctuality(state.service[stop.cell], leave_s - stop.scheduled_s, visit == last_visit)
     if len(state.visit_log):
         log = state.visit_log[visit]
-        log.arrival_s, log.departure_s = now_s, leave_s
-        log.boardings, log.alightings, log.load = boardings, alightings, bus.load
+        log.arrival_s = now_s
+        log.departure_s = leave_s
+        log.boardings = boardings
+        log.alightings = alightings
+        log.load = bus.load
     return leave_s
 
 
-@inlined
+@inner
 def _dwell_s(rules: Record, boardings: int, alightings: int) -> float:
     """`scenarios.model.nominal.dwell_s` for one visit."""
     passing_s: float = max(rules.board_s * boardings, rules.alight_s * alightings)
     return passing_s + (rules.doors_s if boardings + alightings else 0.0)
 
 
-@inlined
+@inner
 def _boards(state: State, bus: Record, passenger: Record, visit: int, last_visit: int, now_s: float) -> bool:
     rules = state.rules[0]
     if passenger.origin == visit:
@@ -65,13 +77,14 @@ def _boards(state: State, bus: Record, passenger: Record, visit: int, last_visit
     if bus.load >= bus.capacity:
         passenger.passed = True
         return False
-    passenger.state, passenger.boarded = CARRIED, visit
+    passenger.state = CARRIED
+    passenger.boarded = visit
     bus.load += 1
     state.alighting[destination] += 1
     return True
 
 
-@inlined
+@inner
 def _same_destination(state: State, passenger: Record, visit: int, last_visit: int) -> int:
     """The visit at which this trip reaches the passenger's stop, or -1."""
     visits = state.visits
@@ -83,7 +96,7 @@ def _same_destination(state: State, passenger: Record, visit: int, last_visit: i
     return -1
 
 
-@inlined
+@inner
 def _count_headway(cell: Record, queue: Record, stop: Record, leave_s: float) -> None:
     headway_s = leave_s - queue.last_bus_s
     if headway_s >= 0 and stop.headway_s >= 0:  # Neither holds for NaN, which marks the day's first bus.
@@ -94,14 +107,14 @@ def _count_headway(cell: Record, queue: Record, stop: Record, leave_s: float) ->
         queue.last_bus_s = leave_s
 
 
-@inlined
+@inner
 def _count_punctuality(cell: Record, delay_s: float, is_last: bool) -> None:
     cell.timepoints += 1
     cell.delay_s += delay_s
     cell.on_time += delay_s <= LATE_S and (is_last or delay_s >= -EARLY_S)
 
 
-@inlined
+@inner
 def count_the_rest(state: State) -> None:
     for row in range(len(state.passengers)):
         passenger = state.passengers[row]

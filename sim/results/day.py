@@ -1,6 +1,6 @@
 """What one simulated day gives. Arrays follow the order of the network's trips and the plan's buses and sites."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
@@ -62,7 +62,7 @@ class TripResults(NamedTuple):
 
 
 class BusResults(NamedTuple):
-    """A spare counts as the bus whose duty it takes over."""
+    """By block. A spare, or a bus that swaps, counts as the bus whose block it takes over."""
 
     lowest_margin_kwh: Singles
     """The lowest level less the floor; negative under it. 0 for a diesel."""
@@ -105,6 +105,16 @@ class Passengers(NamedTuple):
     """The total wait of those carried."""
 
 
+class Measures(NamedTuple):
+    """How often the dispatcher did each of these."""
+
+    holds: int = 0
+    """Kept a bus that was due to leave, for charge or for a spare."""
+    site_diversions: int = 0
+    depot_diversions: int = 0
+    swaps: int = 0
+
+
 @dataclass(frozen=True)
 class DayDetail:
     """The full record of a day. docs/simulation.md lists the columns."""
@@ -135,6 +145,7 @@ class DayResult:
     service: Singles
     """Sums by route and hour, for `Summary`."""
     spares_used: int = 0
+    measures: Measures = field(default_factory=Measures)
     notes: tuple[str, ...] = ()
     """What the policy recorded."""
     detail: DayDetail | None = None

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ _ACTIVITIES = {
 _STOP_CHARGES = {"bus": _TEXT, "trip_id": _TEXT, "stop_index": _INTEGER, **_PLACE, **_TIMES, **_LEVELS}
 _QUEUEING = {"claim": _TEXT, "asked_s": _NUMBER, "plugged_s": _NUMBER}
 _SESSIONS = {"bus": _TEXT, **_PLACE, **_QUEUEING, **_TIMES, **_LEVELS, "delivered_kwh": _NUMBER}
+_START = list(_ACTIVITIES).index("start_s")
 _LEAST_ROW_S = 1e-3
 
 _Row = tuple[Any, ...]
@@ -46,12 +48,11 @@ def day_detail(model: DayModel) -> DayDetail:
 
 
 class _Writer:
-    """Rows go to the vehicle that did the work, so that a spare has rows of its own."""
+    """Rows go to the vehicle that did the work, whichever block it ran."""
 
     def __init__(self, model: DayModel) -> None:
         self.model, self.engine, self.legs = model, model.engine, model.engine.legs
-        self.names = [bus.id for bus in model.plan.buses]
-        self.names += [f"spare-{number}" for number in range(1, len(model.buses) - len(self.names) + 1)]
+        self.names = [bus.id for bus in model.bus_agents]
         self.by_leg: dict[int, list[Session]] = defaultdict(list)
         for session in model.sessions or ():
             self.by_leg[session.leg].append(session)
@@ -61,18 +62,18 @@ class _Writer:
         rows: dict[int, list[_Row]] = {body: [] for body in range(len(self.names))}
         for body, relief in enumerate(self.model.dispatcher.reliefs, len(self.model.plan.buses)):
             leg, places = relief.leg, self.model.world.places
-            km = places.deadhead_km[legs.place[leg], legs.place[buses.last_leg[relief.duty]]]
-            times_s, full_kwh = (legs.left_s[leg] - legs.home_s[leg], legs.left_s[leg]), buses.ceiling_kwh[relief.duty]
+            km = places.deadhead_km[legs.place[leg], legs.place[buses.last_leg[relief.block]]]
+            times_s, full_kwh = (legs.left_s[leg] - legs.home_s[leg], legs.left_s[leg]), buses.ceiling_kwh[relief.block]
             row = "deadhead", None, self.engine.site_id(leg), None, *times_s, km, full_kwh, full_kwh - relief.used_kwh
-            rows[body].append((self.names[body], *row, buses.floor_kwh[relief.duty]))
-        for bus in self.model.buses[: len(self.model.plan.buses) + len(self.model.dispatcher.reliefs)]:
-            leg = opening = buses.first_leg[bus.row]
+            rows[body].append((self.names[body], *row, buses.floor_kwh[relief.block]))
+        for block in range(len(self.model.plan.buses) + len(self.model.dispatcher.reliefs)):
+            leg = opening = buses.first_leg[block]
             while leg >= 0:
                 opening = leg if legs.opens_trip[leg] else opening
                 body = legs.body[leg]
-                rows[body] += [(self.names[body], *row, bus.vehicle.floor_kwh) for row in self._rows(leg, opening)]
+                rows[body] += [(self.names[body], *row, buses.floor_kwh[block]) for row in self._rows(leg, opening)]
                 leg = legs.following[leg]
-        return [row for own in rows.values() for row in own]
+        return [row for own in rows.values() for row in sorted(own, key=itemgetter(_START, _START + 1))]
 
     def _rows(self, leg: int, opening: int) -> Iterator[_Row]:
         legs, network, site = self.legs, self.model.world.network, self.engine.site_id(leg)

@@ -6,7 +6,7 @@ from scenarios.base import Floats
 from scenarios.model.costs import by_minute
 from sim.agents.model import DayModel
 from sim.kernel.records import SERVICE_SUMS, Records
-from sim.results.day import BusResults, DayResult, Passengers, Singles, SiteResults, TripResults
+from sim.results.day import BusResults, DayResult, Measures, Passengers, Singles, SiteResults, TripResults
 from sim.results.failures import find_failures
 from sim.results.service import missed_criteria
 
@@ -37,6 +37,7 @@ class Recorder:
             site_kw=self._by_period(grid_kw).astype(np.float32),
             service=service,
             spares_used=len(model.dispatcher.reliefs),
+            measures=Measures(int((~np.isnan(state.legs["held_kwh"])).sum()), **model.dispatcher.rescue.counts),
             notes=tuple(model.dispatcher.notes),
             missed_criteria=missed_criteria(model.world.scenario.reliability, service),
         )
@@ -57,12 +58,14 @@ class Recorder:
 
     def _buses(self, buses: Records, legs: Records) -> BusResults:
         count = len(self.model.plan.buses)
-        margin_kwh = np.minimum.reduceat(legs["lowest_kwh"], buses["first_leg"]) - buses["floor_kwh"]
+        lowest_kwh = np.full(len(buses), np.inf)
+        np.minimum.at(lowest_kwh, legs["block"], legs["lowest_kwh"])
+        margin_kwh = lowest_kwh - buses["floor_kwh"]
         used_kwh, charged_kwh = buses["used_kwh"].copy(), buses["charged_kwh"].copy()
         for row, relief in enumerate(self.model.dispatcher.reliefs, count):
-            margin_kwh[relief.duty] = min(margin_kwh[relief.duty], margin_kwh[row])
-            used_kwh[relief.duty] += used_kwh[row] + relief.used_kwh
-            charged_kwh[relief.duty] += charged_kwh[row]
+            margin_kwh[relief.block] = min(margin_kwh[relief.block], margin_kwh[row])
+            used_kwh[relief.block] += used_kwh[row] + relief.used_kwh
+            charged_kwh[relief.block] += charged_kwh[row]
         shortfall_kwh = np.maximum(legs["want_kwh"][buses["last_leg"]] - buses["level_kwh"], 0)
         columns = margin_kwh, shortfall_kwh, buses["level_kwh"], used_kwh, charged_kwh
         return BusResults(*(column[:count].astype(np.float32) for column in columns))

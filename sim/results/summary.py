@@ -11,13 +11,14 @@ from scenarios.model.world import World
 from scenarios.plan.plan import Plan
 from sim.inputs.timetable import service_cells
 from sim.kernel.records import SERVICE_SUMS
-from sim.results.day import DayResult, FailureKind, Singles, SiteResults, TripResults
+from sim.results.day import DayResult, FailureKind, Measures, Singles, SiteResults, TripResults
 
 _KINDS = get_args(FailureKind)
 _MOST_SAMPLED_DAYS, _LEAST_SAMPLED_DAYS, _MOST_SAMPLED_VALUES = 500, 100, 10_000_000
 _MOST_NOTES = 10_000
 _MONTH_DAYS = 30
 _DAILY_TOTALS = ("queue_wait_s", "energy_kwh", "energy_cost", "billed_peak_kw", "co2_kg")
+_DISPATCHING = ("spares_used", *Measures._fields)
 _FAILURES = {
     **dict.fromkeys(("kind", "bus", "trip_id", "site", "cause"), pl.String()),
     "days": pl.Int64(),
@@ -106,7 +107,7 @@ class Summary:
     def totals(self) -> dict[str, float | None]:
         """Means for a day, and the lowest margin on any."""
         days = self._days()
-        names = ("passengers", "left_behind", "unserved", "mean_wait_s", "on_time_share", *_DAILY_TOTALS, "spares_used")
+        names = ("passengers", "left_behind", "unserved", "mean_wait_s", "on_time_share", *_DAILY_TOTALS, *_DISPATCHING)
         means = days.select(*names, lost_trips="lost_trip", late_trips="late").mean().row(0, named=True)
         values = means | days.select(pl.col("lowest_margin_kwh").min()).row(0, named=True)
         values |= {f"notes_{kind.replace('-', '_')}": count / self.days for kind, count in self._note_kinds.items()}
@@ -149,6 +150,7 @@ class Summary:
             "mean_wait_s": round(people.wait_s / people.carried, 3) if people.carried else None,
             "on_time_share": round(float(on_time / timepoints), 6) if timepoints else None,
             **{name: round(float(getattr(result.sites, name).sum()), 3) for name in _DAILY_TOTALS},
+            **result.measures._asdict(),
         }
 
     def _days(self) -> pl.DataFrame:

@@ -5,12 +5,9 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 import pytest
-from numba import typeof
 from pytest import approx
 
 from scenarios.model.steps import mean_between
-from sim.preload import BLANK
-from sim.simulator import Simulator
 from tests.support.days import charge, night, plan_of, play, stay, trip_charging
 from tests.support.worlds import make_world, trip
 
@@ -82,14 +79,6 @@ def random_case(seed):
 def case(request):
     world, plan = random_case(request.param)
     return world, plan, play(world, plan, day=request.param)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_a_day_has_the_types_that_workers_compile_the_kernel_for(seed):
-    # The kernel is called without a check of its argument.
-    simulator = Simulator(*random_case(seed))
-    simulator.run_day(0, seed)
-    assert typeof(simulator._model.engine.state) == typeof(BLANK)
 
 
 def test_each_vehicle_has_an_unbroken_day(case):
