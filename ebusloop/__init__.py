@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ebusloop.api.loading import check as check
     from ebusloop.api.loading import init as init
     from ebusloop.api.loading import load as load
+    from ebusloop.api.modelling import model as model
     from ebusloop.api.planning import plan as plan
     from ebusloop.api.planning import run as run
     from ebusloop.api.planning import simulate as simulate
@@ -51,6 +52,7 @@ _EXPORTS = {
     "export": "ebusloop.api.exporting",
     "run": "ebusloop.api.planning",
     "simulate": "ebusloop.api.planning",
+    "model": "ebusloop.api.modelling",
     "solve": "ebusloop.api.solving",
     "stress": "ebusloop.api.stressing",
     "sweep": "ebusloop.api.comparing",

@@ -1,7 +1,6 @@
 """Scenario, plan and seed in; simulated days out."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from scenarios.base import Floats
@@ -11,7 +10,7 @@ from sim.agents.model import DayModel
 from sim.inputs.refit import refitted
 from sim.policies import policy_or_default
 from sim.policy import Policy
-from sim.results.day import DayDetail, DayResult
+from sim.results.day import DayResult
 from sim.results.outcome import Recorder
 
 if TYPE_CHECKING:
@@ -63,10 +62,4 @@ class Simulator:
     def _play(self, seed: int, day: int, start_kwh: Floats | None, detail: bool) -> DayResult:
         self._model.start_day(seed, day, start_kwh, detail)
         self._model.finish_day()
-        result = self._recorder.result(seed, day)
-        return replace(result, detail=self._detail()) if detail else result
-
-    def _detail(self) -> DayDetail:
-        from sim.results.detail import day_detail  # Workers have no need of polars.
-
-        return day_detail(self._model)
+        return self._recorder.result(seed, day, detail)

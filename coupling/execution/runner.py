@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
-from typing import Any, TypeVar, overload
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import sim
 from coupling.execution.pool import Pool
@@ -12,6 +12,9 @@ from scenarios.model.world import World
 from scenarios.plan.plan import Plan
 from sim.policy import Policy
 from sim.results.day import DayResult
+
+if TYPE_CHECKING:
+    from sim.stepping import SteppedDay
 
 _Kept = TypeVar("_Kept")
 
@@ -25,6 +28,19 @@ def simulator_for(world: World, plan: Plan, policy: Policy | None = None) -> "si
         known = _latest.known = (world, plan, policy, sim.Simulator(world, plan, policy or _policy(world)))
     simulator: sim.Simulator = known[3]
     return simulator
+
+
+def stepped_day(world: World, plan: Plan, policy: Policy | None, seed: int, day: int) -> "SteppedDay":
+    """With `operations.carry_over`, the days before it are played first."""
+    from sim.policies import policy_or_default
+    from sim.stepping import SteppedDay
+
+    policy = policy_or_default(world, policy or _policy(world))
+    start_kwh = None
+    if world.scenario.operations.carry_over:
+        for before in sim.Simulator(world, plan, policy).run_days(seed, range(day)):
+            start_kwh = before.buses.morning_kwh.astype(float)
+    return SteppedDay(world, plan, policy, seed, day, start_kwh)
 
 
 def _policy(world: World) -> Policy | None:

@@ -12,13 +12,14 @@ def check_arguments(
     *,
     days: int | None = None,
     seed: int = 0,
+    day: int = 0,
     workers: int | None = None,
     time_limit_s: float | None = None,
     out: StrPath | None = None,
 ) -> None:
     faults = [
         f"{name} must be a whole number of at least {least}, not {value!r}."
-        for name, value, least in (("days", days, 1), ("seed", seed, 0), ("workers", workers, 1))
+        for name, value, least in (("days", days, 1), ("seed", seed, 0), ("day", day, 0), ("workers", workers, 1))
         if value is not None and not (isinstance(value, Integral) and value >= least)
     ]
     if isinstance(days, Integral) and days > MOST_DAYS:

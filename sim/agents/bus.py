@@ -72,9 +72,12 @@ class BusAgent(Agent):
         return self.model.world.network.trips.id[trip]
 
     @property
-    def position(self) -> tuple[float, float]:
-        """Latitude and longitude."""
-        return whereabouts.position(self.engine, self.row)
+    def lat(self) -> float:
+        return whereabouts.position(self.engine, self.row)[0]
+
+    @property
+    def lon(self) -> float:
+        return whereabouts.position(self.engine, self.row)[1]
 
     @property
     def level_kwh(self) -> float:

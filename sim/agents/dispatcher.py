@@ -37,6 +37,8 @@ class Relief(NamedTuple):
 class Dispatcher(Agent):
     """It knows a bus by the kernel's row for its block."""
 
+    id = "dispatcher"
+
     def __init__(self, model: "DayModel", unique_id: int) -> None:
         super().__init__(model, unique_id)
         self._buses = self.engine.buses

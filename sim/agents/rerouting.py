@@ -14,6 +14,8 @@ from sim.policy import Layover
 if TYPE_CHECKING:
     from sim.agents.model import DayModel
 
+# Both vehicles must have left their old blocks before either arrives in its new one.
+_EXCHANGE_S = 1e-4
 # The fields of a leg that say what is to happen at its stay.
 _STAY_FIELDS = (
     *("leave_s", "due_s", "unhindered_s", "wait_s", "gain_kwh", "aim_kwh", "kind", "first_booking", "end_booking"),
@@ -119,7 +121,10 @@ def _rest_of_stay(model: "DayModel", row: int) -> int:
 def exchange_vehicles(model: "DayModel", row: int, other: int) -> None:
     """Two buses that stand at one place go on with each other's block."""
     buses = model.engine.buses
+    legs = model.engine.legs
     for taker, giver in ((row, other), (other, row)):
+        interrupt_stay(model, taker)
+        legs.drive_s[legs.following[buses.leg[taker]]] = _EXCHANGE_S
         buses.swap_body[taker] = buses.body[giver]
         buses.swap_kwh[taker] = model.engine.standing_kwh(giver)
 

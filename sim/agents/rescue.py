@@ -158,8 +158,6 @@ class Rescue:
         if self._stands(row, swap.leg) and self._stands(partner, meeting) and self._is_fuller(partner, row):
             if meeting != swap.partner_leg:
                 self._legs.leave_s[meeting] = self._model.time_s
-            rerouting.interrupt_stay(self._model, row)
-            rerouting.interrupt_stay(self._model, partner)
             rerouting.exchange_vehicles(self._model, row, partner)
             self.counts["swaps"] += 1
         self._is_engaged[[row, partner]] = False

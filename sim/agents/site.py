@@ -27,7 +27,8 @@ class SiteAgent(Agent):
         self.id = planned.id
         self.name = planned.name
         self.kind = planned.kind
-        self.position = planned.lat, planned.lon
+        self.lat = planned.lat
+        self.lon = planned.lon
         self._sites = self.engine.sites
         self._plugs = self.engine.plugs
         self._plug_rows = range(self._sites.first_plug[row], self._sites.end_plug[row])

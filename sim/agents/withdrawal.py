@@ -48,28 +48,30 @@ def _best_site(model: "DayModel", row: int, ahead: Sequence[int]) -> tuple[Site,
     here = ahead[0]
     stays = engine.legs.has_plugs[here] and model.site_agents[engine.legs.site[here]].dark_until_s() <= model.time_s
     usual = rerouting.site_at(engine, here if stays else ahead[-1])
-    best = usual, _first_trip_in_reach(model, row, ahead, usual)
+    # Without diversions, a bus that goes to its depot is out for at least two legs.
+    best = usual, _first_trip_in_reach(model, row, ahead, usual, soonest=2 if stays else 3)
+    is_diverted = False
     rescue = model.dispatcher.rescue
     for site in rescue.sites_in_reach(row):
-        if (rejoins := _first_trip_in_reach(model, row, ahead, site)) < best[1]:
+        if (rejoins := _first_trip_in_reach(model, row, ahead, site, soonest=2)) < best[1]:
             best = site, rejoins
-    if best[0] is not usual:
+            is_diverted = True
+    if is_diverted:
         rescue.count_diversion(best[0])
     return best
 
 
-def _first_trip_in_reach(model: "DayModel", row: int, ahead: Sequence[int], site: Site) -> int:
+def _first_trip_in_reach(model: "DayModel", row: int, ahead: Sequence[int], site: Site, soonest: int) -> int:
     """The position in `ahead` of the leg that opens it, or the length of `ahead` if there is none."""
     engine = model.engine
     legs = engine.legs
     agent = model.site_agents[engine.equipment.site_row(site.id)]
     if not agent.plugs:
         return len(ahead)
-    is_here = site.place == legs.place[ahead[0]] and legs.has_plugs[ahead[0]]
     there_s, there_kwh = _drive(model, row, legs.place[ahead[0]], site.place)
     plugged_s = max(model.time_s + there_s, agent.dark_until_s()) + agent.fastest.turnover_s
     level_kwh = engine.standing_kwh(row) - there_kwh
-    for position in range(2 if is_here else 3, len(ahead)):
+    for position in range(soonest, len(ahead)):
         if not legs.opens_trip[ahead[position]]:
             continue
         before = ahead[position - 1]

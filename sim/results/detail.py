@@ -83,7 +83,7 @@ class _Writer:
             yield "trip", network.trips.id[trip], None, None, *span, level_kwh
         elif trip >= 0:
             return
-        elif legs.drive_s[leg] or legs.km[leg]:
+        elif legs.drive_s[leg] > _LEAST_ROW_S or legs.km[leg]:
             yield "deadhead", None, site, None, legs.start_s[leg], time_s, legs.km[leg], legs.start_kwh[leg], level_kwh
         for session in self.by_leg.get(leg, ()):
             if session.start_s > time_s + _LEAST_ROW_S:

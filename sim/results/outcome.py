@@ -6,7 +6,7 @@ from scenarios.base import Floats
 from scenarios.model.costs import by_minute
 from sim.agents.model import DayModel
 from sim.kernel.records import SERVICE_SUMS, Records
-from sim.results.day import BusResults, DayResult, Measures, Passengers, Singles, SiteResults, TripResults
+from sim.results.day import BusResults, DayDetail, DayResult, Measures, Passengers, Singles, SiteResults, TripResults
 from sim.results.failures import find_failures
 from sim.results.service import missed_criteria
 
@@ -20,7 +20,7 @@ class Recorder:
         self._billing_min = tariff.billing_min
         self._without_kw = self.engine.others_kw.clip(0)
 
-    def result(self, seed: int, day: int) -> DayResult:
+    def result(self, seed: int, day: int, detail: bool) -> DayResult:
         model, state = self.model, self.engine.state
         grid_kw = self.engine.grid_kw()
         service = state.service.view(np.float64).reshape(-1, len(SERVICE_SUMS)).astype(np.float32)
@@ -39,8 +39,14 @@ class Recorder:
             spares_used=len(model.dispatcher.reliefs),
             measures=Measures(int((~np.isnan(state.legs["held_kwh"])).sum()), **model.dispatcher.rescue.counts),
             notes=tuple(model.dispatcher.notes),
+            detail=self._detail() if detail else None,
             missed_criteria=missed_criteria(model.world.scenario.reliability, service),
         )
+
+    def _detail(self) -> DayDetail:
+        from sim.results.detail import day_detail  # Workers have no need of polars.
+
+        return day_detail(self.model)
 
     def _trips(self, legs: Records) -> TripResults:
         network = self.model.world.network

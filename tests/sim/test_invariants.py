@@ -8,76 +8,13 @@ import pytest
 from pytest import approx
 
 from scenarios.model.steps import mean_between
-from tests.support.days import charge, night, plan_of, play, stay, trip_charging
-from tests.support.worlds import make_world, trip
-
-POLICIES = ("plan", "plan", "on_arrival", "balanced", "cheapest")
+from tests.support.days import play
+from tests.support.random_days import RESCUES, random_case
 
 
-def random_site(rng):
-    site = {"grid_limit_kw": [["00:00", int(rng.integers(80, 500))], ["17:00", 150]]} if rng.random() < 0.7 else {}
-    if rng.random() < 0.4:
-        site |= {"other_load_kw": 40, "solar_kw": [["00:00", 0], ["09:00", 60], ["16:00", 0]]}
-    if rng.random() < 0.4:
-        site["battery"] = {"capacity_kwh": 60, "power_kw": 100}
-    if rng.random() < 0.2:
-        site["opening_hours"] = ["08:00", "03:00"]
-    return site
-
-
-def random_case(seed):
-    rng = np.random.default_rng(seed)
-    trips, rotas = [], []
-    for bus in range(rng.integers(2, 9)):
-        minute, rota = int(rng.integers(280, 700)), []
-        for number in range(rng.integers(2, 13)):
-            minutes, layover = int(rng.integers(25, 50)), int(rng.integers(0, 25))
-            trips.append(
-                trip(f"{bus}-{number}", minute, minutes, int(rng.integers(15, 45)), ("ABCD", "DCBA")[number % 2])
-            )
-            rota.append((trips[-1], minute + minutes, minute + minutes + layover))
-            minute += minutes + layover
-        rotas.append(rota)
-    world = make_world(
-        trips,
-        {"A": 2, "B": 5, "C": 8, "D": 11},
-        base={},
-        depots={"depot": {"lat": 0, "lon": 0, **random_site(rng)}},
-        terminals=random_site(rng),
-        vehicles={"standard": {"capacity": 25, "battery_kwh": 300}},
-        demand={"boardings_per_km": 1.5},
-        weather={"temperature_c": int(rng.integers(-15, 30))},
-        variability={
-            "scale": float(rng.choice([0, 0.5, 1, 2])),
-            **dict(outages_per_plug_year=150, power_cuts_per_site_year=150, surges_per_day=1),
-        },
-        operations={
-            "policy": POLICIES[seed % 5],
-            "queue": str(rng.choice(["urgency", "fifo"])),
-            "spare_buses": int(rng.integers(3)),
-            "max_hold_min": int(rng.choice([0, 30])),
-        },
-    )
-    buses = []
-    for rota in rotas:
-        steps = []
-        for run, end, leave in rota:
-            row = world.network.trips.index[run["id"]]
-            visit = world.network.trips.first_visit[row] + run["stops"].index("B")
-            dwell = world.nominal.arrival_s[visit] / 60 + 0.01, world.nominal.departure_s[visit] / 60
-            stop = (run["stops"].index("B"), charge(*dwell, charger="wireless"))
-            steps.append(trip_charging(row, (stop,) if dwell[0] < dwell[1] and rng.random() < 0.5 else ()))
-            if run["stops"][-1] == "D" and leave - end > 3 and rng.random() < 0.7:
-                steps.append(stay("stop:D", (charge(end + 1, leave, rng.uniform(150, 270)),)))
-        start = max(rota[-1][2] + 60, int(rng.integers(1200, 1450)))
-        buses.append([*steps, night(start, start + 200, int(rng.integers(2)))])
-    hardware = {"depot": {"depot": 2}, "stop:D": {"pantograph": 1, "depot": seed % 2}, "stop:B": {"wireless": 1}}
-    return world, plan_of(world, *buses, hardware=hardware)
-
-
-@pytest.fixture(scope="module", params=range(60))
+@pytest.fixture(scope="module", params=range(80))
 def case(request):
-    world, plan = random_case(request.param)
+    world, plan = random_case(request.param, **(RESCUES if request.param % 2 else {}))
     return world, plan, play(world, plan, day=request.param)
 
 
@@ -99,7 +36,7 @@ def test_energy_balances_for_every_bus_and_site(case):
     ends = rows.group_by("bus", maintain_order=True).agg(gain=pl.col("end_kwh").last() - pl.col("start_kwh").first())
     gain_kwh = day.buses.charged_kwh - day.buses.used_kwh
     assert ends["gain"].sum() == approx(gain_kwh.sum(), abs=0.01)
-    assert day.spares_used or ends["gain"].to_numpy() == approx(gain_kwh, abs=0.01)
+    assert day.spares_used or day.measures.swaps or ends["gain"].to_numpy() == approx(gain_kwh, abs=0.01)
     for site, metered_kwh in zip(plan.sites, day.sites.energy_kwh, strict=True):
         own, power = sessions.filter(site=site.id), day.detail.site_power.filter(site=site.id)
         efficiency = [world.scenario.chargers[site.plug_chargers[plug - 1]].efficiency for plug in own["plug"]]

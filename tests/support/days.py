@@ -1,5 +1,7 @@
 """Hand-made plans to simulate, on the plain worlds of `worlds.py`."""
 
+import numpy as np
+
 import sim
 from scenarios.plan.block import ScheduledCharge, ServiceTrip, StopPlug, VehicleBlock, stay_at
 from scenarios.plan.replay import build_plan
@@ -45,3 +47,13 @@ def plan_of(world, *buses, hardware=None, vehicles=()):
 
 def play(world, plan, day=0, policy=None):
     return sim.Simulator(world, plan, policy).run_day(0, day, detail=True)
+
+
+def assert_same_day(day, other):
+    assert day.failures == other.failures
+    assert (day.passengers, day.measures, day.spares_used) == (other.passengers, other.measures, other.spares_used)
+    for part in ("trips", "buses", "sites", "row_end_kwh", "site_kw", "service"):
+        np.testing.assert_array_equal(getattr(day, part), getattr(other, part))
+    if day.detail and other.detail:
+        assert day.detail.sessions.equals(other.detail.sessions)
+        assert day.detail.activities.equals(other.detail.activities)
