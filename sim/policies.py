@@ -7,8 +7,8 @@ from scenarios.errors import InputError
 from scenarios.model.steps import breaks_s, value_at
 from scenarios.model.world import World
 from scenarios.plan.plan import Plan
-from sim.kernel.records import MOMENT_S
-from sim.policy import EXTRA_SHARE, LARGE_CATCH_UP_KWH, LONG_STAY_S, Booking, BusView, Policy, Request, Step
+from sim.kernel.records import EXTRA_SHARE, LARGE_CATCH_UP_KWH, LONG_STAY_S, MOMENT_S
+from sim.policy import Booking, BusView, Policy, Request, Step
 
 # The cheapest hours are filled to this share of a plug's power, which leaves time for queues and connecting.
 _FILL_SHARE = 0.8

@@ -11,13 +11,6 @@ from typing import Literal, NamedTuple
 from scenarios.model.world import World
 from scenarios.plan.plan import Plan
 
-EXTRA_SHARE = 0.02
-"""A bus that follows the plan and has to plug in unbooked takes this share of its battery on top, so as not to do so
-again at once."""
-LARGE_CATCH_UP_KWH = 10
-LONG_STAY_S = 3600
-"""It spreads out a catch-up this large, with this much time, so as not to raise the site's peak."""
-
 
 class Step(NamedTuple):
     """Charge to `target_kwh` by `end_s`, from the end of the step before."""

@@ -18,6 +18,13 @@ MORNING_TOLERANCE_KWH = 0.5
 """A bus that is this close to its morning level is charged."""
 NOBODY = -1
 
+EXTRA_SHARE = 0.02
+"""A bus that follows the plan and has to plug in unbooked takes this share of its battery on top, so as not to do so
+again at once."""
+LARGE_CATCH_UP_KWH = 10
+LONG_STAY_S = 3600
+"""It spreads out a catch-up this large, with this much time, so as not to raise the site's peak."""
+
 # What has become of a passenger.
 WAITING, CARRIED, GAVE_UP = range(3)
 # The kinds of stay: a dwell in the middle of a trip, a layover, and the night.

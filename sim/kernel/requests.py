@@ -4,9 +4,21 @@ import math
 
 from scenarios.compiling import inner
 from sim.kernel.battery import level_at
-from sim.kernel.records import BOOKED, EPSILON_S, LAYOVER, MOMENT_S, NOBODY, NORMAL, OPTIONAL, STOP, Record
+from sim.kernel.records import (
+    BOOKED,
+    EPSILON_S,
+    EXTRA_SHARE,
+    LARGE_CATCH_UP_KWH,
+    LAYOVER,
+    LONG_STAY_S,
+    MOMENT_S,
+    NOBODY,
+    NORMAL,
+    OPTIONAL,
+    STOP,
+    Record,
+)
 from sim.kernel.state import State
-from sim.policy import EXTRA_SHARE, LARGE_CATCH_UP_KWH, LONG_STAY_S
 
 
 @inner
