@@ -25,7 +25,10 @@ def source_stamp() -> str:
 
 def entry(function: _Function) -> _Function:
     """Called from Python, and cached on disk with all that it calls."""
-    return cast(_Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+    try:
+        return cast(_Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # Numba has found no folder that it can write to.
+        return cast(_Function, njit(nogil=True, **_OPTIONS)(function))
 
 
 def inner(function: _Function) -> _Function:

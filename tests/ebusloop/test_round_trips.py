@@ -5,8 +5,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import ebusloop
+from ebusloop.api.planning import given_plan_result
 from scenarios.io.operator import load_plan
 from scenarios.plan.verify import verify
+from tests.support.feeds import write_files
 from tests.support.hill import hill
 
 CHARGING_TERMINALS = {f"sites.{stop}": {"stop": stop, "existing_plugs": 1} for stop in ("S1", "S4", "S6")}
@@ -76,7 +78,14 @@ def test_a_charge_before_the_first_trip_comes_before_it(tmp_path):
 
 
 def test_charges_at_stops_read_back(tmp_path):
-    changes = {"planning.strategy": "opportunity", "opportunity.layover": False, "demand.scale": 3}
-    result = ebusloop.plan(hill(tmp_path, changes | {"vehicles.solo.battery_kwh": 60}))
-    assert len(result.tables["planned_stop_charges"])
+    world = hill(tmp_path, {"network.routes": ["1"], "vehicles.solo.battery_kwh": 300})
+    visit = world.network.visits_of(world.network.trips.index["T3"]).start + 1
+    arrival_s = float(world.nominal.arrival_s[visit])
+    tables = {
+        "chargers.csv": "site,plugs,charger\nstop:S2,1,wireless\n",
+        "planned_stop_charges.csv": "bus,trip_id,stop_index,site,start_s,end_s\n"
+        f"B1,T3,1,stop:S2,{arrival_s},{arrival_s + 3}\n",
+    }
+    result = given_plan_result("simulate", *load_plan(world, write_files(tmp_path / "given", tables)))
+    assert result.tables["planned_stop_charges"].select("trip_id", "site").rows() == [("T3", "stop:S2")]
     assert_reads_back(result, tmp_path)
