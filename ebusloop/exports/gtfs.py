@@ -6,7 +6,14 @@ from pathlib import Path
 
 import polars as pl
 
-from ebusloop.exports.gtfs_copies import IS_A_LINK, has_trip_pairs, with_headways_as_trips, with_listed_runs_as_trips
+from ebusloop.exports.gtfs_copies import (
+    IS_A_LINK,
+    TIME_COLUMNS,
+    has_trip_pairs,
+    typed_calls,
+    with_headways_as_trips,
+    with_listed_runs_as_trips,
+)
 from ebusloop.exports.gtfs_days import ServiceDays, with_other_days_apart
 from ebusloop.exports.new_feed import new_feed
 from ebusloop.results.folder import Content
@@ -39,11 +46,11 @@ def files(result: Result, notes: list[Note]) -> dict[str, Content]:
     planned = _planned_trips(result.plan, tables["trips"])
     days = ServiceDays(feed.calendar)
     tables = with_other_days_apart(tables, planned["original"], network.date, days, notes)
-    runs = planned.filter(pl.col("original") != _TRIP_ID).sort("original", "start_s").rename({"trip_id": "copy"})
-    tables = _with_runs_as_trips(_without_broken_links(tables, planned, days, notes), runs)
+    tables = _with_runs_as_trips(_without_broken_links(tables, planned, days, notes), planned)
+    tables["stop_times"] = _without_overlapping_layovers(tables["stop_times"], planned, notes)
     tables["trips"] = _with_blocks(tables["trips"], planned, days, network, notes)
     tables = without_dangling_keys(tables, notes)
-    notes += _remarks(result.world, runs)
+    notes += _remarks(result.world, planned.filter(pl.col("original") != _TRIP_ID))
     kept = {name: table for name, table in tables.items() if table.height or not feed.tables[name].height}
     return {"gtfs.zip": partial(_write, kept, feed.other_files)}
 
@@ -72,11 +79,12 @@ def _with_missing_stops(tables: Tables, network: Network, notes: list[Note]) -> 
     return tables | {"stops": pl.concat([tables["stops"], added], how="diagonal")}
 
 
-def _with_runs_as_trips(tables: Tables, runs: pl.DataFrame) -> Tables:
+def _with_runs_as_trips(tables: Tables, planned: pl.DataFrame) -> Tables:
     templates = tables["frequencies"]["trip_id"].to_list() if "frequencies" in tables else []
-    has_a_headway = pl.col("original").is_in(templates)
-    tables = with_listed_runs_as_trips(tables, runs.filter(~has_a_headway)["original"].unique())
-    return with_headways_as_trips(tables, runs.filter(has_a_headway))
+    is_whole = pl.col("original") == _TRIP_ID
+    tables = with_listed_runs_as_trips(tables, but=[*templates, *planned.filter(is_whole)["trip_id"]])
+    runs = planned.filter(~is_whole, pl.col("original").is_in(templates))
+    return with_headways_as_trips(tables, runs.sort("original", "start_s").rename({"trip_id": "copy"}))
 
 
 def _without_broken_links(tables: Tables, planned: pl.DataFrame, days: ServiceDays, notes: list[Note]) -> Tables:
@@ -100,6 +108,35 @@ def _without_broken_links(tables: Tables, planned: pl.DataFrame, days: ServiceDa
         text = f"Linked trips in transfers.txt that the plan's buses do not run in turn, left out ({shown})."
         notes.append(Note(kind="dropped", count=len(pairs), text=text))
     return tables | {"transfers": tables["transfers"].filter(~broken)}
+
+
+def _without_overlapping_layovers(stop_times: pl.DataFrame, planned: pl.DataFrame, notes: list[Note]) -> pl.DataFrame:
+    """A feed may write the operator's layover into a trip's first or last call. In a new block, it may not fit."""
+    if not set(TIME_COLUMNS) <= set(stop_times.columns):
+        return stop_times
+    calls = typed_calls(stop_times.with_row_index("row").join(planned, on="trip_id", how="semi"))
+    ends = calls.sort("stop_sequence").group_by("trip_id")
+    spans = ends.agg(
+        first_row=pl.col("row").first(),
+        last_row=pl.col("row").last(),
+        from_s=pl.col("arrival_time").first(),
+        until_s=pl.col("departure_time").last(),
+    )
+    trips = planned.join(spans, on="trip_id", maintain_order="left")
+    overlaps = trips.with_columns(pl.col("first_row", "from_s").shift(-1).over("bus")).filter(
+        pl.col("until_s") > pl.col("from_s")
+    )
+    row = pl.int_range(pl.len(), dtype=pl.UInt32)
+    arrival, departure = map(pl.col, TIME_COLUMNS)
+    shortened = stop_times.with_columns(
+        arrival_time=pl.coalesce(pl.when(row.is_in(overlaps["first_row"].implode())).then(departure), arrival),
+        departure_time=pl.coalesce(pl.when(row.is_in(overlaps["last_row"].implode())).then(arrival), departure),
+    )
+    if not shortened.equals(stop_times):
+        shown = some_of(overlaps["trip_id"].to_list(), 3)
+        text = f"Layovers in stop_times.txt that would overlap the bus's next trip, left out (after {shown})."
+        notes.append(Note(kind="dropped", count=len(overlaps), text=text))
+    return shortened
 
 
 def _with_blocks(

@@ -15,7 +15,7 @@ IS_A_LINK = pl.col("transfer_type").is_in(["4", "5"]).fill_null(False)
 """The rows of transfers.txt which say that one vehicle runs both trips. They overrule blocks."""
 
 _TRIP_ID = pl.col("trip_id")
-_TIME_COLUMNS = ("arrival_time", "departure_time")
+TIME_COLUMNS = ("arrival_time", "departure_time")
 # Counts of passengers would be multiplied, so the tables of GTFS-ride are not among these.
 _COPIED = ("stop_times", "frequencies", "transfers", "attributions", "translations")
 _LONGEST_TRANSFER_S = 3 * 3600
@@ -55,12 +55,13 @@ def with_copies(tables: Tables, copies: pl.DataFrame, keeps_originals: bool, but
     return tables
 
 
-def with_listed_runs_as_trips(tables: Tables, originals: pl.Series) -> Tables:
-    """For trips that list run after run in stop_times.txt, which the reader has told apart."""
-    if originals.is_empty():
-        return tables
+def with_listed_runs_as_trips(tables: Tables, but: Collection[str]) -> Tables:
+    """For trips that list run after run in stop_times.txt, as the reader tells them apart."""
     stop_times = tables["stop_times"].with_row_index("row")
-    runs = runs_under_one_id(_typed(stop_times.filter(_TRIP_ID.is_in(originals.implode()))))
+    has_repeats = pl.struct("trip_id", "stop_sequence").is_duplicated().any().over("trip_id")
+    runs = runs_under_one_id(typed_calls(stop_times.filter(has_repeats, ~_TRIP_ID.is_in(list(but)))))
+    if runs.is_empty():
+        return tables
     copies = runs.select(original="trip_id", copy="run_id").unique(maintain_order=True)
     renamed = stop_times.join(runs.drop("trip_id"), on="row", how="left", maintain_order="left")
     renamed = renamed.with_columns(trip_id=pl.coalesce("run_id", "trip_id")).drop("row", "run_id")
@@ -85,20 +86,21 @@ def with_headways_as_trips(tables: Tables, runs: pl.DataFrame) -> Tables:
     return tables
 
 
-def _typed(calls: pl.DataFrame) -> pl.DataFrame:
+def typed_calls(calls: pl.DataFrame) -> pl.DataFrame:
+    """Rows of stop_times.txt with seconds for their times, and numbers for their sequence."""
     blank = pl.repeat(None, len(calls), dtype=pl.String, eager=True)
-    texts = (calls.get_column(name, default=blank).alias(name) for name in _TIME_COLUMNS)
+    texts = (calls.get_column(name, default=blank).alias(name) for name in TIME_COLUMNS)
     times_s = (convert(text, Column(text.name, "time"), set(), ",")[0] for text in texts)
     return calls.with_columns(*times_s, pl.col("stop_sequence").cast(pl.Float64, strict=False))
 
 
 def _shifted(runs: pl.DataFrame, calls: pl.DataFrame) -> pl.DataFrame:
     """The templates' stop times, once for each run."""
-    first_s = pl.coalesce(reversed(_TIME_COLUMNS)).drop_nulls().first().over("trip_id")
-    typed = _typed(calls.with_columns(_sequence="stop_sequence")).sort("trip_id", "stop_sequence")
+    first_s = pl.coalesce(reversed(TIME_COLUMNS)).drop_nulls().first().over("trip_id")
+    typed = typed_calls(calls.with_columns(_sequence="stop_sequence")).sort("trip_id", "stop_sequence")
     typed = typed.with_columns(_first_s=first_s, stop_sequence="_sequence")
     rows = runs.select(trip_id="original", _run="copy", _start_s="start_s").join(
         typed, "trip_id", maintain_order="left_right"
     )
-    times = (clock_text(pl.col(name) - pl.col("_first_s") + pl.col("_start_s")).alias(name) for name in _TIME_COLUMNS)
+    times = (clock_text(pl.col(name) - pl.col("_first_s") + pl.col("_start_s")).alias(name) for name in TIME_COLUMNS)
     return rows.with_columns(*times, trip_id="_run").select(calls.columns)

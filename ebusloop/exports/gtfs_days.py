@@ -41,17 +41,15 @@ def with_other_days_apart(
     planned = trips.filter(_TRIP_ID.is_in(planned_ids.implode()))
     links = tables["transfers"].filter(IS_A_LINK) if has_trip_pairs(tables) else None
     like_days = _days_like(date, trips, planned, links, days)
-    on_other_days = planned.filter(
-        _SERVICE_ID.is_in([id_ for id_ in set(planned["service_id"]) if days.of(id_) != like_days])
-    )
+    split = planned.filter(_SERVICE_ID.is_in([id_ for id_ in set(planned["service_id"]) if days.of(id_) != like_days]))
     has_ties = pl.col("block_id").is_not_null() | _TRIP_ID.is_in(_linked_to(planned["trip_id"], links).implode())
-    split = on_other_days.filter(has_ties.any().over("service_id"))
-    if untied := len(on_other_days) - len(split):
+    if split.is_empty():
+        return tables
+    if split.filter(has_ties).is_empty():
         text = (
             "Planned trips that also run on days with other trips. They had no block, and have their new one there too."
         )
-        notes.append(Note(kind="assumed", count=untied, text=text))
-    if split.is_empty():
+        notes.append(Note(kind="assumed", count=len(split), text=text))
         return tables
 
     taken_services = set(ids_in(tables, "service_id"))

@@ -84,6 +84,14 @@ def test_holidays_stay_holidays_when_a_service_is_split(tmp_path):
         read_network(path, NetworkSettings(date="2026-03-10"))
 
 
+def test_a_layover_in_the_stop_times_gives_way_to_the_new_block(tmp_path):
+    stop_times = [list(row) for row in ROWS["stop_times"]]
+    stop_times[2][2] = "07:20:00"  # The operator's bus waits at the end of 001, and another runs 002 at 07:00.
+    feed = write_feed(tmp_path / "feed", stop_times=stop_times, trips=[[*row[:3], "", row[4]] for row in ROWS["trips"]])
+    path, notes = exported(tmp_path, feed, {"x": "001 002"})
+    assert column(path, "stop_times", "departure_time")[2] == "06:35:00" and "(after 001)" in notes
+
+
 def test_keys_that_dangled_in_the_source_are_matched_or_named(tmp_path):
     feed = write_feed(
         tmp_path / "feed.zip",

@@ -72,6 +72,7 @@ def shuttle(*groups):
         ("123456789012", "1.23457E+11"),
         ("3-12", "12-Mar"),
         ("Hub", "HUB"),
+        ("hub.", "hub"),
         ("hub\u200b1", "hub1"),
     ],
 )
@@ -110,6 +111,10 @@ def test_an_id_that_changed_in_one_file_changes_no_trip(read, table, column, old
 
 def test_block_ids_that_differ_in_case_are_one_block(read):
     assert read(trips=[ROWS["trips"][0], ["01", "week", "002", "b1", "back"]]).next_in_block.tolist() == [1, -1]
+
+
+def test_a_link_whose_trips_lost_their_zeros_still_holds(read):
+    assert read(transfers=[["1", "2", 4]]).linked_next.tolist() == [1, -1]
 
 
 def test_ids_that_ran_together_are_refused(read):

@@ -76,10 +76,10 @@ def test_a_station_spelled_in_two_ways_is_one_and_a_racing_trip_is_named(tmp_pat
     assert any("faster than 120 km/h, as in row 2" in note.text for note in network.notes)
 
 
-def boardings_by_run(tmp_path, rows):
+def boardings_by_run(tmp_path, rows, trip_id="out"):
     """Of 24 runs, every 10 minutes from 06:00. Rows are (date, departure, boardings) at the first stop."""
     feed = shutil.copytree(CASES / "ride-frequency-runs" / "feed", tmp_path / "feed")
-    lines = [f"out,a,1,0,{boardings},0,{date},{time}\n" for date, time, boardings in rows]
+    lines = [f"{trip_id},a,1,0,{boardings},0,{date},{time}\n" for date, time, boardings in rows]
     header = "trip_id,stop_id,stop_sequence,record_use,boardings,alightings,service_date,service_departure_time\n"
     (feed / "board_alight.txt").write_text(header + "".join(lines))
     world = load_world(feed, {"demand.profile": [[0, 1]]})
@@ -97,4 +97,4 @@ def test_a_late_run_keeps_its_count_and_runs_are_averaged_over_their_own_days(tm
 
 
 def test_runs_that_no_time_tells_apart_get_their_mean(tmp_path):
-    assert boardings_by_run(tmp_path, [(20260302, "", 4), (20260302, "", 10)]) == pytest.approx([7] * 24)
+    assert boardings_by_run(tmp_path, [(20260302, "", 4), ("2.0260302E+07", "", 10)], "OUT") == pytest.approx([7] * 24)

@@ -13,7 +13,7 @@ from scenarios.io.demand.average_day import average_day
 from scenarios.io.demand.counts import hours_of, read_counts
 from scenarios.io.demand.matching import StopMatch, lookup, match_routes, match_stops, with_directions
 from scenarios.io.demand.ridership import Calls, Ridership, flows_from_leaving, within_from_flows
-from scenarios.io.demand.runs import with_runs_named
+from scenarios.io.demand.runs import with_trips_matched
 from scenarios.io.demand.spreading import UNNAMED, Cells, spread
 from scenarios.io.demand.synthetic import busyness, leaving_by_distance
 from scenarios.io.demand.trips import filled_in, visits_counted
@@ -33,7 +33,7 @@ class _Placing:
         self.calls, self.busyness = Calls.of(network), busyness(demand, network)
         self.counts = read_counts(path, demand)
         self.notes = list(self.counts.rows.table.notes)
-        self.counts = with_runs_named(self.counts, network, demand.stop_key, self.notes)
+        self.counts = with_trips_matched(self.counts, network, demand.stop_key, self.notes)
         self.given = average_day(self.counts, network.date, demand.where, self.notes).with_row_index("count")
         self.places = ["origin", "destination"] if self.counts.kind == "journeys" else ["stop"]
         self.noun = "journeys" if self.counts.kind == "journeys" else "boardings"

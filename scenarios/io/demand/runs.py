@@ -1,4 +1,4 @@
-"""Counts on a trip of frequencies.txt. Its runs share a trip_id, so only their times tell them apart."""
+"""Finds the trip of each count. The runs of frequencies.txt share a trip_id, so only their times tell them apart."""
 
 from dataclasses import replace
 
@@ -10,6 +10,7 @@ from scenarios.base import DAY_S, Floats, Ints
 from scenarios.io.demand.counts import RIDE_TIMES, Counts
 from scenarios.io.demand.matching import match_stops
 from scenarios.io.demand.trips import RUN_OF_A_HEADWAY
+from scenarios.io.gtfs.ids import match_ids
 from scenarios.io.tables.columns import Column
 from scenarios.io.tables.mapped import converted
 from scenarios.model.network import Network, Note
@@ -19,14 +20,29 @@ _NO_RUN = "@"
 """Added to the trip of a count whose time fits no run, so that it matches none."""
 
 
-def with_runs_named(counts: Counts, network: Network, stop_key: str, notes: list[Note]) -> Counts:
+def with_trips_matched(counts: Counts, network: Network, stop_key: str, notes: list[Note]) -> Counts:
+    """Counts by trip, with the ids that the timetable has for their trips and runs."""
+    if counts.kind != "trips":
+        return counts
+    frame = counts.rows.frame
+    ids = pl.Series(network.trips.id)
+    known = pl.concat([ids, ids.str.replace(RUN_OF_A_HEADWAY, "")]).unique()
+    if respelled := match_ids(frame["trip"].drop_nulls().unique(), known).respelled:
+        given, meant = min(respelled.items())
+        text = f"Trips that {counts.name} spells otherwise than the feed, matched as {given!r} is to {meant!r}."
+        notes.append(Note(kind="repaired", count=len(respelled), text=text))
+        counts = replace(counts, rows=replace(counts.rows, frame=frame.with_columns(pl.col("trip").replace(respelled))))
+    return _with_runs_named(counts, network, stop_key, notes)
+
+
+def _with_runs_named(counts: Counts, network: Network, stop_key: str, notes: list[Note]) -> Counts:
     """Gives each timed count its run's id. Counts without a time hold for every run, so several are averaged."""
     ids = pl.DataFrame({"run_id": network.trips.id}).with_row_index("run")
     runs = ids.with_columns(trip=pl.col("run_id").str.replace(RUN_OF_A_HEADWAY, "")).filter(
         pl.col("trip") != pl.col("run_id")
     )
     frame = counts.rows.frame
-    if counts.kind != "trips" or not frame["trip"].is_in(runs["trip"].implode()).any():
+    if not frame["trip"].is_in(runs["trip"].implode()).any():
         return counts
     times = [converted(counts.rows, Column(name, "time"), notes) for name in RIDE_TIMES if name in frame.columns]
     day = [name for name in ("trip", "date") if name in frame.columns]

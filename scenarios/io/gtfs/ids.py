@@ -33,7 +33,7 @@ def match_ids(references: Iterable[str], keys: Iterable[str]) -> Matches:
     used = set(references)
     unmatched = used - rows_of_key.keys()
     matches = Matches()
-    for reference, candidates in _alike(unmatched, rows_of_key, folded).items():
+    for reference, candidates in _alike(unmatched, rows_of_key, _as_text).items():
         if len(candidates) == 1:
             matches.respelled[reference] = candidates[0]
         unmatched.remove(reference)
@@ -68,8 +68,8 @@ def with_matched_ids(feed: Feed, name: str, rows: pl.DataFrame, column: str, key
     if not matches.respelled:
         return rows
     reference, key = min(matches.respelled.items())
-    was_saved = any(folded(reference) != folded(key) for reference, key in matches.respelled.items())
-    cause = "as a spreadsheet leaves them" if was_saved else "in case or invisible characters"
+    was_saved = any(_as_text(reference) != _as_text(key) for reference, key in matches.respelled.items())
+    cause = "as a spreadsheet leaves them" if was_saved else "in case or stray characters"
     text = f"Ids that differ from those of {of}.txt only {cause}, matched as {reference!r} is to {key!r}"
     respelled = rows.filter(pl.col(column).is_in(list(matches.respelled))).unique(column, keep="first")
     feed.note_rows("repaired", text, name, respelled, column)
@@ -96,6 +96,11 @@ def _alike(references: set[str], keys: Iterable[str], spelling: Callable[[str], 
         by_spelling[spelling(key)].append(key)
     by_spelling.pop(None, None)
     return {id_: by_spelling[spelled] for id_ in references if (spelled := spelling(id_)) in by_spelling}
+
+
+def _as_text(id_: str) -> str:
+    """Also without the apostrophe that marks text in a spreadsheet, or punctuation at the end."""
+    return folded(id_).removeprefix("'").rstrip(".,;")
 
 
 def _number(id_: str) -> Decimal | None:

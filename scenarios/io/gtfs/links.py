@@ -6,6 +6,7 @@ import polars as pl
 
 from scenarios.errors import InputError
 from scenarios.io.gtfs.feed import Feed
+from scenarios.io.gtfs.ids import match_ids
 from scenarios.io.tables.tables import Column, parse_table
 from scenarios.model.network import Network, Note
 
@@ -18,10 +19,17 @@ _COLUMNS = [
 ]
 
 
-def with_linked_trips(feed: Feed, network: Network) -> Network:
-    """The network with the links between trips that both run on its day. Those that no bus can keep get a note."""
+def with_linked_trips(feed: Feed, network: Network, trip_ids: pl.Series) -> Network:
+    """The network with the links between trips that both run on its day. Those that no bus can keep get a note.
+
+    `trip_ids` are all those of the feed, by which a respelled one is matched.
+    """
     index = network.trips.index
-    pairs = {pair for pair in _listed_links(feed) if pair[0] in index and pair[1] in index}
+    listed = _listed_links(feed)
+    named = {trip_id for pair in listed for trip_id in pair if trip_id}
+    spelled = match_ids(named, trip_ids).respelled if feed.cross_checks and named else {}
+    listed = [(spelled.get(first, first), spelled.get(second, second)) for first, second in listed]
+    pairs = {pair for pair in listed if pair[0] in index and pair[1] in index}
     if not pairs:
         return network
     shortest_wait_first = sorted(

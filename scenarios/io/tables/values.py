@@ -170,6 +170,8 @@ def _datetime(text: str, orders: set[str], needs_time: bool = True) -> datetime.
 
 
 def _year_month_day(text: str, orders: set[str]) -> tuple[int, int, int]:
+    if re.fullmatch(r"2[.,]\d{7}[Ee]\+?0?7|20([,. ])\d{3}\1\d{3}", text):  # 20260331, formatted as a number.
+        text = re.sub(r"\D", "", text)[:8]
     if match := _YEAR_FIRST.fullmatch(text):
         return int(match[1]), int(match[2] or match[4]), int(match[3] or match[5])
     if match := _YEAR_LAST.fullmatch(text):
