@@ -113,7 +113,7 @@ def world_for_plan(source: str | Path | Scenario | World, overrides: Overrides, 
             return now
     text = (
         f"The plan was made with network.repair_rules = {made_for.repair_rules}, so the feed is read that way. Rules "
-        f"{scenario.network.repair_rules} give other times, distances or blocks: see `ebusloop check`, and plan again."
+        f"{scenario.network.repair_rules} read it differently: see `ebusloop check`, and plan again."
     )
     notes = (*then.network.notes, Note(kind="warning", text=text))
     return replace(then, network=replace(then.network, notes=notes))

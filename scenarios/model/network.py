@@ -183,7 +183,7 @@ class Network:
     def is_like(self, other: "Network") -> bool:
         """Whether a plan for one is a plan for the other: they differ at most in their notes and drawn paths."""
         pairs = ((self.stops, other.stops), (self.trips, other.trips), (self.visits, other.visits))
-        return all(
+        return self.links == other.links and all(
             np.array_equal(getattr(ours, column.name), getattr(theirs, column.name))
             for ours, theirs in pairs
             for column in fields(ours)

@@ -260,6 +260,19 @@ def test_a_shape_that_disagrees_with_its_stops_gives_way(read, points, words):
     assert words in " ".join(note.text for note in network.notes)
 
 
+@pytest.mark.parametrize(
+    ("stated", "words"), [([0, 2, 4, 6, 8, 30], "leaps further"), ([0, 2, 40, 6, 8, 10], "falls, or fits their stops")]
+)
+def test_a_slip_in_the_stated_distances_is_named_and_not_driven(read, stated, words):
+    network = read(**line(stated=stated))
+    assert network.trip_km == pytest.approx([10], abs=0.01)
+    assert any(words in note.text and "t in row" in note.text for note in network.notes)
+
+
+def test_the_first_rules_read_no_links(read):
+    assert read({"repair_rules": 1}, transfers=[["001", "002", 4]]).links == ()
+
+
 def test_the_times_tell_whether_the_bus_goes_to_a_stop_beside_its_shape(read):
     beside = {"moved": {"C": (4, 1.5)}, "points": [(0, 0), (10, 0)]}
     assert read(**line(**beside)).trip_km == pytest.approx([11], abs=0.01)  # Two links of 2.5 km.

@@ -14,10 +14,9 @@ _LEAVES_SHAPE = "Trips that leave their shape, measured from stop to stop there"
 _STOP_ASIDE = "Trips with a stop too far off their shape to reach in the time given, measured along the shape"
 _SHAPE_STRAYS = "Trips whose shape strays further than their times allow, measured between the stops there"
 
-# No bus averages the first speed on a roundabout way, the second over a whole trip of such ways, or the third at all.
+# No bus averages the first speed on a roundabout way, or the second over a whole trip of such ways.
 _WINDING_KMH = 80
 _WINDING_TRIP_KMH = 100
-_IMPOSSIBLE_KMH = 150
 _SIDE_TRIP_KMH = 40
 
 
@@ -86,19 +85,15 @@ def _fit(course: Course, shape: Shape, cross_checks: bool, outwards: tuple[bool,
     return _Fit(shape, at_km, off_km)
 
 
-def _is_roundabout(course: Course, link_km: Floats, kmh: float) -> Bools:
-    return (link_km > 2 * course.straight_km + 0.5) & (course.link_kmh(link_km) > kmh)
-
-
 def _on_the_right_pass(course: Course, fit: _Fit) -> _Fit:
     """Where a shape passes a trip's end twice, the times tell whether the bus drives what lies between."""
-    if not _is_roundabout(course, np.diff(fit.at_km), _WINDING_KMH).any():
+    if not course.is_roundabout(np.diff(fit.at_km), _WINDING_KMH).any():
         return fit
     for outwards in ((False, True), (True, False), (False, False)):
         other = _fit(course, fit.shape, True, outwards)
         is_as_close = (other.off_km <= fit.off_km + OFF_SHAPE_KM / 2).all()
         has_a_length = other.at_km[-1] > other.at_km[0]
-        if is_as_close and has_a_length and not _is_roundabout(course, np.diff(other.at_km), _WINDING_KMH).any():
+        if is_as_close and has_a_length and not course.is_roundabout(np.diff(other.at_km), _WINDING_KMH).any():
             return other
     return fit
 
@@ -119,7 +114,7 @@ def _is_out_of_the_way(course: Course, fit: _Fit, is_alone: Bools) -> Bools:
 def _within_bounds(course: Course, measured: Measured, estimate_km: Floats, is_misplaced: Bools) -> Measured | None:
     """No longer than the times allow, and no shorter than the straight lines between the stops."""
     link_km = measured.link_km
-    is_wild = _is_roundabout(course, link_km, _IMPOSSIBLE_KMH) & (link_km > course.straight_km + 3)
+    is_wild = course.is_wild(link_km)
     if is_wild.any():
         link_km = np.where(is_wild, estimate_km, link_km)
         measured.remarks.append(Remark(_SHAPE_STRAYS, "repaired", int(is_wild.argmax()) + 1))

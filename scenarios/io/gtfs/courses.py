@@ -13,6 +13,7 @@ from scenarios.model.geometry import great_circle_km
 # Times in whole minutes and stops beside the road make short links look faster than they are.
 _SLACK_KM = 0.5
 _SLACK_S = 30
+_IMPOSSIBLE_KMH = 150
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,14 @@ class Course:
             km = np.diff(np.append(0, np.cumsum(link_km))[timed])
             speeds[timed[0] : timed[-1]] = np.repeat(_least_kmh(km, np.diff(self.firm_s[timed])), np.diff(timed))
         return speeds
+
+    def is_roundabout(self, link_km: Floats, kmh: float) -> Bools:
+        """Which links are over twice their straight line, and would have to be driven faster than `kmh`."""
+        return (link_km > 2 * self.straight_km + 0.5) & (self.link_kmh(link_km) > kmh)
+
+    def is_wild(self, link_km: Floats) -> Bools:
+        """Which links make a detour of kilometres that no bus could drive in the time."""
+        return self.is_roundabout(link_km, _IMPOSSIBLE_KMH) & (link_km > self.straight_km + 3)
 
     def trip_kmh(self, link_km: Floats) -> float:
         """The least speed from the first given time to the last; 0 if there are not two."""

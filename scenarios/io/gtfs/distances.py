@@ -14,6 +14,7 @@ _UNIT_KM = {"km": 1.0, "metres": 0.001, "miles": 1.609344, "feet": 0.0003048}
 _LINKS_TO_TELL_A_UNIT = 5
 _SAME_SPOT_KM = 0.05
 _SHORTEST_LOOP_S = 120
+_NO_UNIT = Remark("Trips whose shape_dist_traveled falls, or fits their stops in no unit, and is not used", call=0)
 _BY_TIME = Remark(
     f"Trips whose stops and shape give no length, measured by their running time at {FALLBACK_KMH} km/h",
     "warning",
@@ -44,7 +45,8 @@ def _measure(course: Course, unit: str | None, detour_factor: float, cross_check
         link_km = _stated_links(course.stated * _UNIT_KM[unit], estimate_km)
         if on_shape is None or ONLY_JOINS_STOPS in on_shape.remarks:
             remark = Remark(f"Trips without a usable shape, measured by shape_dist_traveled, read as {unit}")
-            return Measured(link_km, course.elevation_m, remarks=[remark])
+            measured = Measured(link_km, course.elevation_m, remarks=[remark])
+            return _without_leaps(course, measured, estimate_km) if cross_checks else measured
         # A coarse shape cuts corners; the operator's own figure does not. Beyond this range the unit is in doubt.
         ratio = link_km.sum() / max(on_shape.link_km.sum(), 1e-9)
         if 1.03 < ratio < 1.4:
@@ -60,7 +62,17 @@ def _measure(course: Course, unit: str | None, detour_factor: float, cross_check
         return Measured(link_s * FALLBACK_KMH / 3600, course.elevation_m, remarks=[_BY_TIME])
     cause = "whose shape is missing or not along their stops" if course.names_shape else "without a shape"
     remark = Remark(f"Trips {cause}, measured from stop to stop times network.detour_factor, {detour_factor:g}")
-    return Measured(_with_ends_by_time(course, estimate_km), course.elevation_m, remarks=[remark])
+    remarks = [remark, _NO_UNIT] if (course.stated > 0).sum() > 1 else [remark]
+    return Measured(_with_ends_by_time(course, estimate_km), course.elevation_m, remarks=remarks)
+
+
+def _without_leaps(course: Course, stated: Measured, estimate_km: Floats) -> Measured:
+    is_wild = course.is_wild(stated.link_km)
+    if is_wild.any():
+        text = "Trips whose shape_dist_traveled leaps further than their times allow, measured between the stops there"
+        stated.remarks.append(Remark(text, "repaired", int(is_wild.argmax()) + 1))
+        stated.link_km = np.where(is_wild, estimate_km, stated.link_km)
+    return stated
 
 
 def _link_s(course: Course) -> Floats:

@@ -27,7 +27,7 @@ def with_linked_trips(feed: Feed, network: Network, trip_ids: pl.Series) -> Netw
     index = network.trips.index
     listed = _listed_links(feed)
     named = {trip_id for pair in listed for trip_id in pair if trip_id}
-    spelled = match_ids(named, trip_ids).respelled if feed.cross_checks and named else {}
+    spelled = match_ids(named, trip_ids).respelled if named else {}
     listed = [(spelled.get(first, first), spelled.get(second, second)) for first, second in listed]
     pairs = {pair for pair in listed if pair[0] in index and pair[1] in index}
     if not pairs:

@@ -58,7 +58,8 @@ def read_network(path: Path, settings: NetworkSettings | None = None) -> Network
     network = _assemble(day, runs, calls, stops, paths)
     if (ends := len({*network.first_stop.tolist(), *network.last_stop.tolist()})) > limits.TRIP_ENDS:
         raise InputError(f"The day's trips start or end at {ends:,} stops; the limit is {limits.TRIP_ENDS:,}. {FEWER}")
-    network = with_linked_trips(feed, network, day.all_trip_ids)
+    if feed.cross_checks:  # Plans made by the first rules never saw the links, so they cannot be held to them.
+        network = with_linked_trips(feed, network, day.all_trip_ids)
     return replace(network, notes=tuple(dict.fromkeys(feed.notes)), findings=tuple(feed.findings))
 
 
