@@ -24,7 +24,7 @@ def new_feed(world: World, plan: Plan) -> dict[str, pl.DataFrame]:
     network = world.network
     agency = {"agency_id": "1", "agency_name": world.name, "agency_url": _PLACEHOLDER_URL}
     return {
-        "agency": pl.DataFrame(agency | {"agency_timezone": network.timezone or "UTC"}),
+        "agency": pl.DataFrame(agency | {"agency_timezone": network.timezone}),
         "calendar": _calendar(network.date),
         "stops": _stops(network),
         "routes": _routes(network),

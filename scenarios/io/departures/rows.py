@@ -144,6 +144,6 @@ def _feed_rows(path: Path, today: Network) -> list[Row]:
 
 def _feed_vehicles(path: Path) -> dict[str, str]:
     """GTFS has no field for a trip's vehicle type. Our export, like some others, adds a column to trips.txt."""
-    trips = read_raw(path).tables["trips"]
+    trips = read_raw(path, None, []).tables["trips"]
     positions = match_header(trips.columns, [VEHICLE]).get(VEHICLE.name)
     return dict(trips.select("trip_id", trips.columns[positions[0]]).rows()) if positions else {}

@@ -62,7 +62,7 @@ def read_trip_table(path: Path, settings: NetworkSettings) -> TabledNetwork:
     return TabledNetwork(
         name=path.stem,
         date=settings.date or _ANY_WEEKDAY,
-        timezone=settings.timezone,
+        timezone=settings.timezone or "UTC",
         stops=Stops(tuple(names), blank, tuple(names), blank, lat, lon),
         routes=Routes(routes, routes, ("",) * len(routes)),
         trips=_trips(trips, routes),
