@@ -2,7 +2,7 @@
 
 from bisect import bisect, insort
 from collections.abc import Iterator, Sequence
-from itertools import count
+from itertools import count, pairwise
 
 import numpy as np
 
@@ -59,8 +59,8 @@ def assign_plugs(spans: Sequence[Span]) -> list[int]:
     moments = sorted(_busy_plugs(spans))
     most_busy = moments[-1][0]
     best: list[int] = []
-    # At a site that is never idle, the result depends on where the day is cut open.
-    for _, origin_s in moments[:_MOST_ORIGINS]:
+    # The day is cut open where it is quiet for longest. If the site is never idle, another cut may save a plug.
+    for _, _, origin_s in moments[:_MOST_ORIGINS]:
         units = _assign_from(spans, origin_s + _TOUCH_S / 2)
         if not best or max(units) < max(best):
             best = units
@@ -69,17 +69,18 @@ def assign_plugs(spans: Sequence[Span]) -> list[int]:
     return best
 
 
-def _busy_plugs(spans: Sequence[Span]) -> Iterator[tuple[int, float]]:
-    """How many spans are under way after each start and end, with its time of day."""
+def _busy_plugs(spans: Sequence[Span]) -> Iterator[tuple[int, float, float]]:
+    """How many spans are under way after each start and end, minus how long that lasts, and the time of day."""
     busy = 0
     events = []
     for start_s, end_s in spans:
         end_s = max(start_s + _TOUCH_S / 10, end_s - _TOUCH_S)
         busy += int(end_s // DAY_S - start_s // DAY_S)
         events += [(start_s % DAY_S, 1), (end_s % DAY_S, -1)]
-    for time_s, change in sorted(events):
+    events.sort()
+    for (time_s, change), (next_s, _) in pairwise([*events, (events[0][0] + DAY_S, 0)]):
         busy += change
-        yield busy, time_s
+        yield busy, time_s - next_s, time_s
 
 
 def _assign_from(spans: Sequence[Span], origin_s: float) -> list[int]:
