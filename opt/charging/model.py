@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from itertools import accumulate, pairwise
 
 import pyomo.environ as pyo
-from pyomo.common.gc_manager import PauseGC
 
 from opt.charging.constraints import CONSTRAINTS, bin_of_day
 from opt.charging.loads import Load, Term, linear
@@ -33,8 +32,7 @@ _WHOLE_PLUGS_NODES = 200
 
 def solve_charging(problem: ChargingProblem) -> Charging | None:
     """None if some bus cannot get its energy, however large the sites were."""
-    with PauseGC():  # The collector would walk the growing model again and again.
-        return solve_charging_model(build_charging_model(problem), problem)
+    return solve_charging_model(build_charging_model(problem), problem)
 
 
 def build_charging_model(problem: ChargingProblem) -> Model:

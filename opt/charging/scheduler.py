@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from opt.charging.depots import DepotPlacer, Levels, most_by_minute
 from opt.charging.model import solve_charging
@@ -45,11 +46,12 @@ def schedule_blocks(
     Raises `NoPlanError` if the blocks cannot be charged, or `SiteTooSmall` if that is down to one site.
     """
     blocks = [_without_idle_sessions(design, block) for block in blocks]
-    holding = with_layover_reserves(design, blocks)
-    buses = [opportunities_of(holding, block) for block in blocks]
-    schedule = Scheduler(holding, buses, hardware or {}, fixed).cheapest()
-    scheduled = [scheduled_block(block, bus, schedule.charges) for block, bus in zip(blocks, buses, strict=True)]
-    plan = build_plan(design.world, scheduled, schedule.hardware, strategy, margins=design.margins, **plan_fields)
+    with PauseGC():  # The collector would walk the growing models and plan again and again.
+        holding = with_layover_reserves(design, blocks)
+        buses = [opportunities_of(holding, block) for block in blocks]
+        schedule = Scheduler(holding, buses, hardware or {}, fixed).cheapest()
+        scheduled = [scheduled_block(block, bus, schedule.charges) for block, bus in zip(blocks, buses, strict=True)]
+        plan = build_plan(design.world, scheduled, schedule.hardware, strategy, margins=design.margins, **plan_fields)
     vehicles = design.world.scenario.vehicles
     if any(
         opportunity.least_kwh < vehicles[block.vehicle].floor_kwh
