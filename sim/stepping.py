@@ -1,6 +1,7 @@
 """One day as a Mesa model that a researcher steps through."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import mesa
@@ -41,7 +42,7 @@ class SteppedDay(DayModel):
         """The day's results, once `running` is false."""
         self.datacollector = mesa.DataCollector(
             model_reporters=_model_reporters(),
-            agent_reporters={name: name for name in ("id", "soc", "load")},
+            agent_reporters={name: _attribute_or_none(name) for name in ("id", "soc", "load")},
             agenttype_reporters={
                 BusAgent: {name: name for name in _BUS_REPORTS},
                 SiteAgent: {name: name for name in _SITE_REPORTS},
@@ -70,6 +71,11 @@ class SteppedDay(DayModel):
         self.result = Recorder(self).result(*self._day, detail=True)
         self.engine.clock.now_s[0] = time_s
         self.running = False
+
+
+def _attribute_or_none(name: str) -> Callable[[mesa.Agent], object]:
+    """A site has no `soc`. Given the bare name, newer versions of Mesa raise an error for it."""
+    return lambda agent: getattr(agent, name, None)
 
 
 def _model_reporters() -> dict[str, Any]:
