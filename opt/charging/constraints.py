@@ -11,7 +11,7 @@ from typing import Any
 from opt.charging.loads import Load, Term, busiest_sums, linear, period_means
 from opt.charging.opportunities import Opportunity
 from opt.charging.problem import ChargingProblem, PlugGroup
-from opt.charging.slots import fluid_most_kwh, has_grid_limit, is_short_stay
+from opt.charging.slots import fluid_most_kwh, has_grid_limit
 from opt.solver import Model
 from scenarios.base import DAY_S
 from scenarios.model.costs import by_minute, peak_annual_cost_per_kw
@@ -152,7 +152,7 @@ def _plug_loads(model: Model, problem: ChargingProblem, group: PlugGroup) -> Ite
 
 def _seconds_per_kwh(problem: ChargingProblem, stay: Opportunity) -> float:
     """The plug time that a kWh takes: at full power in a short stay, else the mean from the minimum to full."""
-    if is_short_stay(stay):
+    if problem.is_short_stay(stay):
         grid_kw = max(kw for _, kw in problem.design.headroom_kw(stay.site)) * problem.efficiency(stay)
         return 3600 / min(stay.offered_kw, stay.curve.kw[0], grid_kw or math.inf)
     low_kwh = min(stay.least_kwh, stay.full_kwh - 1)

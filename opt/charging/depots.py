@@ -155,9 +155,7 @@ class DepotPlacer:
         """With the power as placed. The second solve can only lower it."""
         scenario = self._scenario
         drawn_kw = placement.total_kw / self._efficiency
-        # Sessions last whole minutes, so they are placed with a little more energy than they will take.
-        taken_share = (self._columns.to_kwh - self._columns.from_kwh).sum() / (placement.total_kw.sum() / 60)
-        energy = taken_share * (drawn_kw @ self._prices) / 60 * scenario.costs.days_per_year
+        energy = (drawn_kw @ self._prices) / 60 * scenario.costs.days_per_year
         peak_kw = (drawn_kw + self._others_kw).reshape(-1, scenario.tariff.billing_min).mean(axis=1).max()
         chargers = plugs * plug_annual_cost(scenario, self._charger)
         return float(chargers + energy + peak_kw * peak_annual_cost_per_kw(scenario))
@@ -179,11 +177,14 @@ class DepotPlacer:
         return best
 
     def _placed(self, placement: Placement) -> PlacedDepot:
+        is_limited = bool(np.isfinite(self._headroom_kw).any())
         sessions = []
         for row, stay in enumerate(self._stays):
             start_s = 60.0 * int(placement.start_min[row])
             kw = placement.kw[row, : placement.minutes[row]]
-            changes_s = (start_s + 60.0 * (1 + np.flatnonzero(np.abs(kw[1:] - kw[:-1]) > 1e-9))).tolist()
+            # The last minute takes only what is left, which matters to other buses only under a grid limit.
+            steps_kw = np.abs(np.diff(kw if is_limited else kw[:-1]))
+            changes_s = (start_s + 60.0 * (1 + np.flatnonzero(steps_kw > 1e-9))).tolist()
             knees = _knees(stay, start_s, self._columns.from_kwh[row] + np.cumsum(kw) / 60)
             sessions.append(Session(stay, -1, start_s, start_s + 60.0 * len(kw), knees, changes_s))
         units = assign_plugs([*self._held_s, *((each.start_s, each.end_s + self._turnover_s) for each in sessions)])

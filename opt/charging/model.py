@@ -16,7 +16,6 @@ import pyomo.environ as pyo
 from opt.charging.constraints import CONSTRAINTS, bin_of_day
 from opt.charging.loads import Load, Term, linear
 from opt.charging.problem import Charging, ChargingProblem
-from opt.charging.slots import is_short_stay
 from opt.solver import Model, solve_model
 from scenarios.model.costs import peak_annual_cost_per_kw, plug_annual_cost
 from scenarios.model.steps import value_at
@@ -75,7 +74,7 @@ def solve_charging_model(model: Model, problem: ChargingProblem) -> Charging | N
 
 def _add_gains(model: Model, problem: ChargingProblem) -> None:
     """In each slot, up to what the plug and the curve give, and nothing while the site is closed."""
-    model.gain_kwh = pyo.Var(range(sum(map(len, problem.rows.values()))), domain=pyo.NonNegativeReals)
+    model.gain_kwh = pyo.Var(range(problem.size), domain=pyo.NonNegativeReals)
     gains = list(model.gain_kwh.values())
     model.gains = {each: [(1.0, gains[row]) for row in rows] for each, rows in problem.rows.items()}
     for site in problem.sites:
@@ -128,9 +127,9 @@ def _add_plugs(model: Model, problem: ChargingProblem) -> None:
     model.plugs = pyo.Var(list(problem.fluid_plugs), domain=domain)
     model.missing_plugs = pyo.Var(list(problem.fluid_plugs), domain=pyo.NonNegativeReals, initialize=0.0)
     for group, (standing, most) in problem.fluid_plugs.items():
-        usable = most * problem.depot_share
-        model.plugs[group].bounds = min(standing, usable), None if usable == math.inf else usable
-    stays = [each for each in problem.opportunities if problem.is_fluid(each) and is_short_stay(each)]
+        usable = most if problem.whole_plugs else most * problem.depot_share
+        model.plugs[group].bounds = min(max(standing, 1), usable), None if usable == math.inf else usable
+    stays = list(filter(problem.is_short_stay, problem.opportunities))
     model.takes_plug = pyo.Var(range(len(stays)), domain=domain, bounds=(0, 1))
     model.takes = dict(zip(stays, model.takes_plug.values(), strict=True))
 

@@ -149,6 +149,7 @@ def _charge(stays: Stays, stay: int, limit_kw: Floats, start: int, room: int, ou
         level_kwh += kw / 60
         missing_kwh = stays.to_kwh[stay] - 1e-6 - level_kwh
         if missing_kwh <= 0:
+            out.kw[stay, minute] = min(kw, kw + 60 * (missing_kwh + 1e-6))
             return minute + 1
         if missing_kwh > stays.kw[stay, step] * (room - minute - 1) / 60:
             break

@@ -55,6 +55,15 @@ class ChargingProblem:
     def is_fluid(self, opportunity: Opportunity) -> bool:
         return opportunity.flexible and (opportunity.site.id, opportunity.charger) in self.fluid_plugs
 
+    def is_short_stay(self, opportunity: Opportunity) -> bool:
+        """A fluid stay that is followed by the minute, not in bins."""
+        slots = self.slots[opportunity]
+        return self.is_fluid(opportunity) and bool(slots) and not slots[0].is_bin
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.slots.values()))
+
     def efficiency(self, opportunity: Opportunity) -> float:
         return self.design.world.scenario.chargers[opportunity.charger].efficiency
 

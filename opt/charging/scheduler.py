@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,7 +17,7 @@ from opt.charging.readout import scheduled_block, scheduled_charges
 from opt.charging.reserves import with_layover_reserves
 from opt.charging.sessions import Session, sessions_at_set_times, stretched_spans
 from opt.charging.shortfalls import SiteTooSmall, require_no_shortfall, sessions_do_not_fit, too_few_plugs
-from opt.charging.slots import Slot, fluid_slots, has_grid_limit, is_short_stay, session_breaks, session_slots
+from opt.charging.slots import Slot, fluid_slots, has_grid_limit, session_breaks, session_slots
 from opt.graph.design import DesignDay
 from scenarios.base import Floats
 from scenarios.errors import NoPlanError
@@ -28,9 +28,13 @@ from scenarios.plan.replay import Hardware, build_plan
 from scenarios.plan.verify import verify
 
 _LEAST_CHARGE_KWH = 1e-4
+_SHORT_STAY_S = 3600
+_DAYTIME_STAY_S = 5 * 3600
 # Fluid charging can fill a depot's limits to the brim, which whole sessions cannot. Then it is given less of them.
-_LESSER_DEPOT_SHARES = (0.95, 0.8)
-_MOST_SLOTS_FOR_WHOLE_PLUGS = 5_000  # Branch and bound on larger models takes longer than a plug is worth.
+_LESSER_DEPOT_SHARES = (0.95, 0.88, 0.8)
+# Larger models take longer than they are likely to be worth.
+_MOST_SLOTS_FOR_WHOLE_PLUGS = 5_000
+_MOST_SLOTS_FOR_DAYTIME_STAYS = 50_000
 
 
 def schedule_blocks(
@@ -102,25 +106,38 @@ class Scheduler:
         self.sessions = {group: sessions_at_set_times(design, members) for group, members in at_set_times.items()}
         for group, sessions in self.sessions.items():
             self._build(self.hardware, group, 1 + max(session.unit for session in sessions))
-        self.fluid = self._fluid_problem()
+        self.fluid = self._fluid_problem(_SHORT_STAY_S)
 
     def cheapest(self) -> _Schedule:
         fluid = require_no_shortfall(self.design, solve_charging(self.fluid), self.fixed)
-        results = [self._schedule(fluid)]
-        is_small = sum(map(len, self.fluid.slots.values())) <= _MOST_SLOTS_FOR_WHOLE_PLUGS
-        if is_small and self._short_stays_clash(fluid):
-            results += self._schedules_for(replace(self.fluid, whole_plugs=True))
-        for share in _LESSER_DEPOT_SHARES:
-            if all(isinstance(result, SiteTooSmall) for result in results):
-                results += self._schedules_for(replace(self.fluid, depot_share=share))
-        if schedules := [result for result in results if isinstance(result, _Schedule)]:
-            return min(schedules, key=lambda schedule: schedule.daily_cost)
-        assert isinstance(results[0], SiteTooSmall)
-        raise results[0]
+        first = self._schedule(fluid)
+        if isinstance(first, SiteTooSmall):
+            for problem in self._warier_problems():
+                if schedule := self._schedule_for(problem):
+                    return schedule
+            raise first
+        if self.fluid.size <= _MOST_SLOTS_FOR_WHOLE_PLUGS and self._daytime_stays_clash(fluid):
+            finer = self._fluid_problem(_DAYTIME_STAY_S)
+            problem = finer if finer.size <= _MOST_SLOTS_FOR_WHOLE_PLUGS else self.fluid
+            whole = self._schedule_for(replace(problem, whole_plugs=True))
+            return whole if whole and whole.daily_cost < first.daily_cost else first
+        return first
 
-    def _schedules_for(self, problem: ChargingProblem) -> list["_Schedule | SiteTooSmall"]:
+    def _warier_problems(self) -> Iterator[ChargingProblem]:
+        """Fluid models whose solutions are ever more likely to fit as whole sessions."""
+        problem = self._fluid_problem(_DAYTIME_STAY_S)
+        if problem.size > _MOST_SLOTS_FOR_DAYTIME_STAYS:
+            problem = self.fluid
+        for share in (1.0, *_LESSER_DEPOT_SHARES):
+            if share < 1 or problem is not self.fluid:
+                yield replace(problem, depot_share=share)
+            if problem.size <= _MOST_SLOTS_FOR_WHOLE_PLUGS:
+                yield replace(problem, depot_share=share, whole_plugs=True)
+
+    def _schedule_for(self, problem: ChargingProblem) -> _Schedule | None:
         fluid = solve_charging(problem)
-        return [] if fluid is None else [self._schedule(fluid)]
+        schedule = fluid and self._schedule(fluid)
+        return schedule if isinstance(schedule, _Schedule) else None
 
     def _build(self, hardware: dict[str, dict[str, int]], group: PlugGroup, plugs: int) -> None:
         site_id, charger = group
@@ -130,7 +147,7 @@ class Scheduler:
             raise too_few_plugs(self.design, site, plugs - most, self.fixed)
         hardware.setdefault(site_id, {})[charger] = max(standing, plugs)
 
-    def _fluid_problem(self) -> ChargingProblem:
+    def _fluid_problem(self, short_stay_s: float) -> ChargingProblem:
         design = self.design
         slots: dict[Opportunity, list[Slot]] = {}
         sessions_at = _by_site(self.sessions)
@@ -138,7 +155,7 @@ class Scheduler:
             breaks = session_breaks(design, design.world.site(site_id), sessions)
             slots |= {each.opportunity: session_slots(each, (each.start_s, each.end_s), breaks) for each in sessions}
         for site_id, stays in _by_site(self.stays).items():
-            slots |= fluid_slots(design, stays, sessions_at.get(site_id, []))
+            slots |= fluid_slots(design, stays, sessions_at.get(site_id, []), short_stay_s)
         plugs = {
             (site_id, charger): design.world.site(site_id).plug_range(charger, self.hardware.get(site_id), self.fixed)
             for site_id, charger in self.stays
@@ -149,17 +166,17 @@ class Scheduler:
         levels_kwh = {stay: (fluid.levels_kwh[stay][0], fluid.levels_kwh[stay][-1]) for stay in self.stays[group]}
         return {stay: levels for stay, levels in levels_kwh.items() if levels[1] - levels[0] > _LEAST_CHARGE_KWH}
 
-    def _short_stays_clash(self, fluid: Charging) -> bool:
-        """Whether the fluid model lets buses share a plug in a short stay in a way that sessions cannot."""
+    def _daytime_stays_clash(self, fluid: Charging) -> bool:
+        """Whether the fluid model lets buses share a plug by day in a way that sessions cannot."""
         for group in self.stays:
-            short = {stay: kwh for stay, kwh in self._charging_stays(group, fluid).items() if is_short_stay(stay)}
-            if short:
-                placer = DepotPlacer(self.design, short, self.sessions.get(group, []), self._set_kw(group[0], fluid))
+            stays = self._charging_stays(group, fluid)
+            if by_day := {stay: kwh for stay, kwh in stays.items() if stay.end_s - stay.start_s <= _DAYTIME_STAY_S}:
+                placer = DepotPlacer(self.design, by_day, self.sessions.get(group, []), self._set_kw(group[0], fluid))
                 if not placer.fits(max(1, math.ceil(fluid.plugs[group] - 1e-3))):
                     return True
         return False
 
-    def _schedule(self, fluid: Charging) -> "_Schedule | SiteTooSmall":
+    def _schedule(self, fluid: Charging) -> _Schedule | SiteTooSmall:
         """With each depot stay's fluid energy as one session. Returns the failure if those do not fit."""
         design = self.design
         hardware = {site: dict(plugs) for site, plugs in self.hardware.items()}

@@ -14,8 +14,6 @@ from scenarios.model.physics import seconds_to_charge
 from scenarios.model.sites import Site
 from scenarios.plan.plugs import Span
 
-SHORT_STAY_S = 3600
-"""The fluid model follows depot stays up to this long by the minute, and longer ones in bins of the clock."""
 _BIN_S = 1800
 
 
@@ -56,10 +54,6 @@ def has_grid_limit(design: DesignDay, site: Site) -> bool:
     return any(0 < kw < math.inf for _, kw in design.headroom_kw(site))
 
 
-def is_short_stay(opportunity: Opportunity) -> bool:
-    return opportunity.flexible and opportunity.end_s - opportunity.start_s <= SHORT_STAY_S
-
-
 def session_breaks(design: DesignDay, site: Site, sessions: Iterable[Session]) -> Breaks:
     """Under a grid limit, a bus may also change its power when a session with set times starts or ends."""
     times_s = site_breaks_s(design, site)
@@ -70,12 +64,17 @@ def session_breaks(design: DesignDay, site: Site, sessions: Iterable[Session]) -
 
 
 def fluid_slots(
-    design: DesignDay, stays: Sequence[Opportunity], sessions: Sequence[Session]
+    design: DesignDay, stays: Sequence[Opportunity], sessions: Sequence[Session], short_stay_s: float
 ) -> dict[Opportunity, list[Slot]]:
-    """For the stays at one depot, before they have plugs. `sessions` are the other charges there."""
+    """For the stays at one depot, before they have plugs. `sessions` are the other charges there.
+
+    A stay of up to `short_stay_s` is cut wherever a session or another short stay starts or ends. Longer ones have
+    the bins of the clock.
+    """
+    short = {stay for stay in stays if stay.end_s - stay.start_s <= short_stay_s}
     breaks_s = site_breaks_s(design, stays[0].site)
     bins = Breaks([*range(0, DAY_S, _BIN_S), *breaks_s])
-    breaks_s += [time_s for stay in stays if is_short_stay(stay) for time_s in stay.whole_minutes_s]
+    breaks_s += [time_s for stay in short for time_s in stay.whole_minutes_s]
     breaks_s += [time_s for session in sessions for time_s in (session.start_s, session.end_s)]
     moments = Breaks(breaks_s)
     slots: dict[Opportunity, list[Slot]] = {}
@@ -83,13 +82,13 @@ def fluid_slots(
         start_s, end_s = stay.whole_minutes_s
         if stay.charging_s <= 0:
             edges_s = []
-        elif is_short_stay(stay):
+        elif stay in short:
             edges_s = [start_s, *moments.within(start_s, end_s), end_s]
         else:
             edges_s = bins.within(start_s - _BIN_S - 1, end_s + _BIN_S + 1)
         kw = min(stay.offered_kw, stay.curve.kw[0])
         slots[stay] = [
-            Slot(first_s, last_s, kw * overlap_s / 3600, stay.full_kwh, not is_short_stay(stay))
+            Slot(first_s, last_s, kw * overlap_s / 3600, stay.full_kwh, stay not in short)
             for first_s, last_s in pairwise(edges_s)
             if (overlap_s := min(last_s, end_s) - max(first_s, start_s)) > 0
         ]

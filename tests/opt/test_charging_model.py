@@ -109,8 +109,11 @@ def test_grid_limit():
 
 
 def test_depot_plugs():
-    # 180 kWh at 150 kW keep a plug busy for a tenth of the 12 hours.
-    check("depot_plugs", plugs, 0.1, ALL_DAY, [(ServiceTrip(0),)], merged(FLAT, NO_PEAK))
+    # Two buses need 180 kWh each, which at 20 kW is 18 hours on a plug within their 12.
+    tables = merged(FLAT, NO_PEAK) | {"chargers": {"depot": {"power_kw": 20}}}
+    check(
+        "depot_plugs", plugs, 1.5, [*ALL_DAY, trip("b", 480, 720, 180)], [(ServiceTrip(0),), (ServiceTrip(1),)], tables
+    )
 
 
 def test_plug_taken():

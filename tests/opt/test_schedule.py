@@ -253,3 +253,15 @@ def test_random_blocks_are_scheduled_soundly(seed):
     index = world.network.trips.index
     blocks = [[ServiceTrip(index[step]) if isinstance(step, str) else step for step in steps] for steps in plans]
     schedule(world, blocks)
+
+
+def test_stays_of_over_an_hour_get_no_more_than_their_minutes_together_give():
+    # Both buses stand from 10:20 to 11:40, in which 30 kW give 40 kWh, though the half hours that this touches give 60.
+    # They need 25 kWh each, and a later stay is dearer.
+    times_min = [(500, 120), (700, 60), (900, 60)]
+    trips = [trip(f"{bus}{start}", start, minutes, 235 / 3) for bus in "xy" for start, minutes in times_min]
+    tariff = {"price_per_kwh": [["10:00", 0.1], ["12:00", 0.3], ["16:00", 0.05]], **NO_PEAK}
+    world = make_world(trips, tariff=tariff, depots={"depot": {"grid_limit_kw": 30, "max_plugs": 2}})
+    steps = [[step for row in range(bus, 6, 2) for step in (ServiceTrip(row), DepotStay())][:-1] for bus in (0, 1)]
+    charges = [charge for bus in schedule(world, steps).buses for charge in bus.charges()]
+    assert sum(c.end_kwh - c.start_kwh for c in charges if c.start_s < 12 * HOUR) == pytest.approx(40, abs=0.01)
