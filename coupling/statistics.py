@@ -26,6 +26,11 @@ class Interval(Frozen):
     def excludes_zero(self) -> bool:
         return self.low is not None and self.high is not None and (self.low > 0 or self.high < 0)
 
+    def within(self, least: float, most: float) -> "Interval":
+        if self.low is None or self.high is None:
+            return self
+        return Interval(mean=self.mean, low=max(self.low, least), high=min(self.high, most))
+
 
 def reliability_lower(good_days: int, days: int, confidence: float = CONFIDENCE) -> float:
     """The one-sided Clopper-Pearson lower bound."""

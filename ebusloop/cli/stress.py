@@ -10,15 +10,37 @@ from ebusloop.cli.terminal import finish, progress_bars
 
 _Only = Annotated[
     list[str] | None,
-    typer.Option("--only", metavar="TEST", help="demand, cold, heat, traffic, ageing or chargers. Repeatable."),
+    typer.Option(
+        "--only",
+        metavar="TEST",
+        help="demand, growth, day_spread, route_spread, surges, event, cold, heat, traffic, ageing, map, sources or "
+        "chargers. Repeatable.",
+    ),
 ]
-_Days = Annotated[int | None, typer.Option("--days", metavar="N", min=1, help="Days for each verdict. Default: 100.")]
+_Routes = Annotated[
+    list[str] | None,
+    typer.Option("--route", metavar="ROUTE", help="A route whose demand grows. Repeatable. Default: the busiest."),
+]
+_Map = Annotated[
+    str | None,
+    typer.Option(
+        "--map", metavar="TEST,TEST", help="The two conditions to map reliability over. Default: demand,cold."
+    ),
+]
+_Days = Annotated[
+    int | None,
+    typer.Option(
+        "--days", metavar="N", min=1, help="Days of today; a breaking point gets five times as many. Default: 100."
+    ),
+]
 
 
 def command(
     source: options.ExampleInput = None,
     plan: options.PlanFile = None,
     only: _Only = None,
+    routes: _Routes = None,
+    map_of: _Map = None,
     out: options.Out = None,
     date: options.Date = None,
     strategy: options.Strategy = None,
@@ -30,13 +52,15 @@ def command(
     assignments: options.Set = None,
     as_json: options.Json = False,
 ) -> None:
-    """Find a plan's breaking points, and lose each charger in turn.
+    """Find what demand and its variability do to a plan, where it breaks, and why.
 
-    Demand, cold, heat, traffic and battery ageing are made worse, one at a time, until the plan misses its reliability
-    target. The plan is --plan, else that of the results folder INPUT, else the one that `ebusloop run` makes.
+    Demand, its spread, surges, cold, heat, traffic and battery ageing are made worse, one at a time and two together,
+    until the plan misses its reliability target. The risk is split by source, and each charger is lost in turn.
+    The plan is --plan, else that of the results folder INPUT, else the one that `ebusloop run` makes.
     """
     from ebusloop.api.stressing import saved_plan
-    from ebusloop.cli.studies import load_with_plan_if_any, stress_verdict
+    from ebusloop.cli.stress_verdict import stress_verdict
+    from ebusloop.cli.studies import load_with_plan_if_any
 
     folder = options.out_folder(out, "stress")
     with progress_bars() as progress:
@@ -45,6 +69,8 @@ def command(
             world,
             given,
             only=[test.strip() for tests in only or () for test in tests.split(",")],
+            routes=routes or (),
+            map_of=[name.strip() for name in map_of.split(",")] if map_of else (),
             days=days,
             seed=seed,
             workers=workers,

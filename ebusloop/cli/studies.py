@@ -1,6 +1,6 @@
 """What `stress`, `sweep` and `compare` share: their input, and the tables that they end with."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from rich.console import RenderableType
@@ -8,21 +8,16 @@ from rich.console import RenderableType
 from coupling.loop.record import Risk
 from coupling.statistics import Interval
 from coupling.studies.comparison.record import Case, Comparison
-from coupling.studies.stress.factors import show_value
-from coupling.studies.stress.record import BreakingPoint, ChargerLoss, StressStudy
 from ebusloop.cli import options
 from ebusloop.cli.failures import Exit
-from ebusloop.cli.terminal import facts, finish, table, text
+from ebusloop.cli.terminal import finish, table, text
 from ebusloop.report.words import count, number, percent, signed
 from ebusloop.results.studies import ComparisonResult
 from scenarios.base import Progress
 from scenarios.errors import InputError
 from scenarios.model.world import World
 from scenarios.plan.plan import Plan
-from scenarios.units.display import UNITS, Units
 
-_LOSSES_SHOWN = 10
-_EFFECTS = {"critical": "misses the target", "worse": "worse", "none_seen": "none seen"}
 _CAUSES = {
     "crowding": "full buses on route {}",
     "punctuality": "late buses on route {}",
@@ -56,60 +51,8 @@ def load_with_plan_if_any(
     return options.load_plan(source, plan, date, assignments, progress)
 
 
-def stress_verdict(study: StressStudy, folder: Path) -> Iterator[RenderableType]:
-    today = study.today
-    yield facts(
-        f"{study.name}: how much the plan can take",
-        [
-            ("Plan", f"{count(study.buses, 'bus')} and {count(study.chargers, 'charger')}"),
-            ("Today", f"{percent(today.reliability.mean)} good days ({today.good_days:,} of {today.days:,})"),
-            ("Breaks", f"when fewer than {study.target * 100:g}% of the same days are good"),
-        ],
-    )
-    if study.breaking_points:
-        rows = (_breaking_row(point, UNITS[study.units]) for point in study.breaking_points)
-        header = ("Condition", "Today", "Holds at", "Breaks at", "What gives first")
-        yield table(header, rows, "Breaking points")
-    if study.charger_losses:
-        yield from _losses(study.charger_losses)
-    yield from map(text, study.notes)
-    yield f"Report: {folder / 'report.html'}"
-
-
-def _breaking_row(point: BreakingPoint, units: Units) -> tuple[str | None, ...]:
-    def shown(value: float) -> str:
-        degrees = units.temperature
-        return f"{degrees.of(value):g} {degrees.many}" if point.unit == "°C" else show_value(value, point.unit)
-
-    today, holds_at, breaks_at = (
-        None if value is None else shown(value) for value in (point.today, point.holds_at, point.breaks_at)
-    )
-    first = _in_brief(point.risks[0]) if point.risks else None
-    return point.label, today, holds_at, breaks_at, "nothing, as far as was tried" if breaks_at is None else first
-
-
-def _in_brief(risk: Risk) -> str:
+def in_brief(risk: Risk) -> str:
     return _CAUSES[risk.cause].format(risk.place)
-
-
-def _losses(losses: Sequence[ChargerLoss]) -> Iterator[RenderableType]:
-    felt = [loss for loss in losses if loss.effect != "none_seen"]
-    rows = [
-        (
-            f"{loss.site_name}, plug {loss.plug} of {loss.site_plugs}",
-            f"{loss.good_days:,} of {loss.days:,}",
-            number(loss.lost_trips, 1),
-            _EFFECTS[loss.effect],
-        )
-        for loss in felt[:_LOSSES_SHOWN]
-    ]
-    if rows:
-        yield table(("Charger", "Good days", "Trips lost a day", "Effect"), rows, "One charger out all day")
-    if len(felt) > len(rows):
-        yield text(f"Losing any of {count(len(felt) - len(rows), 'further charger')} is felt too: see the report.")
-    if unfelt := [loss.days for loss in losses if loss.effect == "none_seen"]:
-        days = " to ".join(map(str, sorted({min(unfelt), max(unfelt)})))
-        yield text(f"No effect was seen for {len(unfelt):,} of {count(len(losses), 'charger')}, in {days} days each.")
 
 
 def finish_comparison(result: ComparisonResult, folder: Path, as_json: bool) -> None:
@@ -127,7 +70,7 @@ def _comparison_verdict(comparison: Comparison, folder: Path) -> Iterator[Render
         changes = ("Case", "Annual cost", "Good days, points", "Trips lost a day", "Mean wait, s")
         yield table(changes, map(_difference_row, compared), f"Against {comparison.reference}, with 95% intervals")
     missing = [case for case in cases if case.risk and case.measures["reliability"].mean < case.target]
-    if causes := [(case.name, _in_brief(case.risk)) for case in missing if case.risk]:
+    if causes := [(case.name, in_brief(case.risk)) for case in missing if case.risk]:
         yield table(("Case", "Main cause"), causes, "Under the target")
     yield from (text(f"{case.name}: {case.reason}") for case in cases if case.reason)
     yield from map(text, comparison.notes)

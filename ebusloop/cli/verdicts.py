@@ -31,7 +31,7 @@ def simulation_verdict(result: Result, folder: Path) -> list[RenderableType]:
         finding, style = f"too few days to show that the plan meets the target of {_share(target)}", "bold yellow"
     else:
         finding, style = f"the plan misses the reliability target of {_share(target)}", "bold red"
-    rows = [_service(result), *_purchases(result), ("Reliability", _measured(result))]
+    rows = [_service(result), *_purchases(result), ("Reliability", _measured(result)), *_passengers(result)]
     rows += _labelled("Even on paper", _first([str(violation) for violation in result.violations]))
     return [facts(f"{result.name}: {finding}", rows, style), *_risks("Top risks", result.risks, result), _where(folder)]
 
@@ -45,6 +45,7 @@ def run_verdict(result: Result, loop: LoopRecord, folder: Path) -> list[Renderab
         *_purchases(result),
         ("Reliability before", f"{before} ({count(loop.nominal.buses, 'bus')})"),
         ("Reliability after", _measured(result)),
+        *_passengers(result),
         *_premiums(loop, result.plan.currency),
         *([("Why not", loop.reason)] if loop.reason else []),
     ]
@@ -113,6 +114,15 @@ def _measured(result: Result) -> str:
     lower = int(measured["reliability_lower"] * 1000 + 1e-9) / 1000
     days = f"{measured['good_days']:,} of {measured['days']:,}"
     return f"{percent(measured['reliability'], 1)} good days ({days}); at least {lower:.1%} with 95% confidence"
+
+
+def _passengers(result: Result) -> Iterator[_Row]:
+    """Crowding and punctuality, which a good day covers only if the scenario says so."""
+    measured, reliability = result.simulation or {}, result.scenario.reliability
+    if measured.get("passengers") and measured.get("on_time_share") is not None:
+        counted = "" if (reliability.on_time, reliability.left_behind) != (None, None) else "; neither makes a day bad"
+        left_behind = f"{measured['left_behind']:,.0f} of {measured['passengers']:,.0f} a day left behind by a full bus"
+        yield "Passengers", f"{percent(measured['on_time_share'], 1)} of calls on time, {left_behind}{counted}"
 
 
 def _premiums(loop: LoopRecord, currency: str) -> Iterator[_Row]:

@@ -12,6 +12,7 @@ from coupling.statistics import Interval
 from coupling.studies.comparison.record import MEASURES, Case, Comparison
 from coupling.studies.stress.record import Reading, StressStudy
 from ebusloop.results.folder import Content, StrPath, check_folder, write_folder
+from ebusloop.results.input_copies import with_copied_inputs
 from ebusloop.results.result import SCENARIO_FILE
 from ebusloop.results.summary import heading, network_summary, plan_summary
 from scenarios.config.resolved import scenario_toml, toml_value
@@ -39,18 +40,20 @@ class Study:
         """The report: one page that works offline."""
         raise NotImplementedError
 
-    def _inputs(self) -> dict[str, Content]:
+    def _inputs(self, folder: Path) -> dict[str, Content]:
         raise NotImplementedError
 
     def save(self, out: StrPath) -> None:
         """Write the results. They replace earlier results in that folder, and no other files."""
         tables = {f"tables/{name}.csv": table for name, table in self.tables.items()}
-        write_folder(out, {**self._inputs(), **tables, "report.html": self.report_html(), "summary.json": self.summary})
+        write_folder(
+            out, {**self._inputs(Path(out)), **tables, "report.html": self.report_html(), "summary.json": self.summary}
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StressResult(Study):
-    """A plan's breaking points, and what the loss of each charger does to it."""
+    """A plan's breaking points, the sources of its risk, and what the loss of each charger does to it."""
 
     world: World
     plan: Plan
@@ -68,9 +71,32 @@ class StressResult(Study):
     @property
     def tables(self) -> dict[str, pl.DataFrame]:
         found = self.study.breaking_points
+        grid = self.study.map
         rows = {
-            "breaking_points": [each.model_dump(exclude={"points", "risks"}) for each in found],
+            "breaking_points": [each.model_dump(exclude={"points", "risks", "limits"}) for each in found],
             "stress_points": [{"factor": each.factor, **_flat(point)} for each in found for point in each.points],
+            "limits": [
+                {"factor": each.factor, **limit.model_dump(exclude={"hotspots"})}
+                for each in found
+                for limit in each.limits
+            ],
+            "hotspots": [
+                {"factor": each.factor, "limit": limit.name, "value": limit.seen_at, **spot.model_dump()}
+                for each in found
+                for limit in each.limits
+                for spot in limit.hotspots
+            ],
+            "stress_map": [
+                {"x_factor": grid.x.factor, "y_factor": grid.y.factor, **_flat(cell)}
+                for cell in (grid.cells if grid else ())
+                if grid
+            ],
+            "risk_sources": [
+                row.model_dump(exclude={"risk_share", "cost_share"})
+                | interval_columns("risk_share", row.risk_share)
+                | interval_columns("cost_share", row.cost_share)
+                for row in (self.study.split.sources if self.study.split else ())
+            ],
             "charger_losses": [_flat(loss) for loss in self.study.charger_losses],
         }
         return {name: pl.DataFrame(table, infer_schema_length=None) for name, table in rows.items() if table}
@@ -80,8 +106,9 @@ class StressResult(Study):
 
         return render_stress(self.study)
 
-    def _inputs(self) -> dict[str, Content]:
-        return {"plan.json": plan_json(self.plan), SCENARIO_FILE: scenario_toml(self.world.scenario)}
+    def _inputs(self, folder: Path) -> dict[str, Content]:
+        scenario, files = with_copied_inputs(self.world.scenario, folder)
+        return files | {"plan.json": plan_json(self.plan), SCENARIO_FILE: scenario_toml(scenario, folder)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,7 +138,7 @@ class ComparisonResult(Study):
 
         return render_comparison(self.comparison)
 
-    def _inputs(self) -> dict[str, Content]:
+    def _inputs(self, folder: Path) -> dict[str, Content]:
         """A sweep's scenarios and plans, so that any of its cases can be simulated or stressed on its own."""
         files: dict[str, Content] = {}
         if self.comparison.command == "sweep":

@@ -3,6 +3,7 @@
 from functools import cache
 
 from opt.strategies import PlanRequest, make_plan
+from scenarios.io.load import change_world
 from tests.support.worlds import make_world, trip
 
 
@@ -16,6 +17,19 @@ def one_bus():
     """It uses 200 of its 210 usable kWh: 170 for distance, and 30 for 300 minutes on the road. It charges at night."""
     trips = [trip(f"t{number}", 360 + 30 * number, 30, 17, "AA", block="b") for number in range(10)]
     return planned(trips, vehicles={"standard": {"kwh_per_min": 0.1}}, terminals={"max_plugs": 0})
+
+
+def cold_case():
+    """A world in which only the temperature varies, a plan, and the mean temperature at which 5% of days are bad.
+
+    The bus has 245 usable kWh, of which 45 are spare. Its 5 hours of heating at 0.6 kW a degree use those up at 15 °C
+    under the 15 °C at which heating starts. Days vary by 4 °C, so one in twenty is 1.645 × 4 °C colder than the mean.
+    """
+    world, plan = one_bus()
+    bus = {"battery_kwh": 350, "heating_kw_per_c": 0.6, "cooling_kw_per_c": 0}
+    settings = {f"vehicles.standard.{key}": value for key, value in bus.items()}
+    settings |= {"variability.sources": ["weather"], "weather.temperature_c": 15, "weather.temperature_sd_c": 4}
+    return change_world(world, settings), plan, 15 - 45 / (5 * 0.6) + 1.645 * 4
 
 
 @cache

@@ -16,10 +16,7 @@ _MOST_STRETCH = 1.05
 def level(values: Sequence[float], most: float = np.inf) -> Interval:
     """The mean of amounts that cannot be negative, over the days that have one."""
     known = [value for value in values if not np.isnan(value)] or [0.0]
-    found = mean_interval(known)
-    if found.low is None or found.high is None:
-        return found
-    return Interval(mean=found.mean, low=max(found.low, 0.0), high=min(found.high, most))
+    return mean_interval(known).within(0, most)
 
 
 def interval_check(trial: Trial, route: int, days: Sequence[Day], allowed_min: float = 0) -> IntervalCheck:

@@ -1,55 +1,52 @@
 """How reliability falls as one condition gets worse, and when one charger is lost."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
 
-from coupling.studies.stress.record import BreakingPoint, ChargerLoss, StressStudy
+from coupling.studies.stress.record import BreakingPoint, ChargerLoss, StressStudy, span_text
 from ebusloop.report import theme
 from ebusloop.report.blocks import Chart, View
 from ebusloop.report.charts.intervals import interval_trace
-from ebusloop.report.words import number, percent
-from scenarios.units.display import UNITS, ShownUnit, Units
+from ebusloop.report.pages.stress_findings import service, showing
+from scenarios.units.display import UNITS, ShownUnit
 
 _MOST_CHARGERS = 15
-_PERCENT = ShownUnit("%", "%", 0.01)
-_AXES = {
-    "demand": "Passengers, against today's",
-    "cold": "Mean outside temperature",
-    "heat": "Mean outside temperature",
-    "traffic": "Driving time, against today's",
-    "ageing": "Battery capacity left",
-}
+_AXIS_UNITS = {"share": ShownUnit("%", "%", 0.01), "×": ShownUnit("", ""), "a day": ShownUnit("", "")}
 
 
-def condition(point: BreakingPoint, value: float | None, units: Units) -> str:
-    if point.unit != "°C" or value is None:
-        return percent(value)
-    return f"{number(units.temperature.of(value), 1).removesuffix('.0')} {units.temperature.many}"
+def condition_axis(study: StressStudy, point: BreakingPoint) -> tuple[ShownUnit, dict[str, Any]]:
+    """It runs from today towards the worse values."""
+    unit = _AXIS_UNITS.get(point.unit, UNITS[study.units].temperature)
+    marks = {
+        "ticksuffix": f" {unit.many}" if point.unit == "°C" else unit.many,
+        "tickprefix": "×" * (point.unit == "×"),
+    }
+    direction = "reversed" if point.limit < point.today else True
+    return unit, theme.axis(point.meaning.partition(", as")[0] or point.label, autorange=direction, **marks)
+
+
+def dot_sizes(point: BreakingPoint) -> list[float]:
+    most = max(tried.days for tried in point.points)
+    return [round(6 + 8 * math.sqrt(tried.days / most), 1) for tried in point.points]
 
 
 def breaking_chart(study: StressStudy, point: BreakingPoint) -> Chart:
-    units = UNITS[study.units]
-    axis = units.temperature if point.unit == "°C" else _PERCENT
-    suffix = axis.many if axis is _PERCENT else f" {axis.many}"
-    tried = sorted(point.points, key=lambda reading: reading.value)
-    x = [round(axis.of(reading.value), 3) for reading in tried]
-    shares = interval_trace([reading.reliability for reading in tried], 100, "y")
-    texts = (theme.lines(f"{condition(point, r.value, units)}: {r.good_days:,} good days of {r.days:,}") for r in tried)
-    curve = theme.points("Good days, with 95% interval", theme.BLUE, 9, x=x, **shares, **theme.hover(texts))
-    today = theme.rule("Today", theme.GREY, x=axis.of(point.today))
-    figure = theme.figure(
-        [curve | {"mode": "lines+markers", "line": {"color": theme.BLUE, "width": 2.5}}],
-        theme.axis(_AXES[point.factor], ticksuffix=suffix, autorange="reversed" if point.limit < point.today else True),
-        theme.percent_axis("Good days", range=[-3, 104]),
-        shapes=[theme.target_rule(study.target), today],
-    )
-    caption = point.text
-    if point.status == "breaks":
-        holds, breaks = (condition(point, value, units) for value in (point.holds_at, point.breaks_at))
-        caption = f"Holds at {holds} and breaks at {breaks}."
-    elif point.unit == "°C" and point.status == "holds":
-        caption = f"Holds as far as was tried, to {condition(point, point.limit, units)}."
-    elif point.unit == "°C":
-        caption = f"Misses the target already at {condition(point, point.today, units)}."
+    """The days played as dots, which are not joined, and the fitted curve."""
+    unit, x_axis = condition_axis(study, point)
+    show, span = showing(study, point.unit), point.span
+    x = theme.rounded([unit.of(tried.value) for tried in point.points], 3)
+    texts = (theme.lines(f"{show(t.value)}: {t.good_days:,} good days of {t.days:,}", service(t)) for t in point.points)
+    shares = theme.rounded([100 * tried.reliability.mean for tried in point.points])
+    traces = [theme.points("Days played", theme.GREY, x=x, y=shares, **theme.hover(texts))]
+    traces[0]["marker"]["size"] = dot_sizes(point)
+    if fitted := [100 * tried.fitted for tried in point.points if tried.fitted is not None]:
+        traces.append(theme.line("Fitted", theme.BLUE, x=x, y=theme.rounded(fitted), hoverinfo="skip"))
+    ends = {"x0": unit.of(span.low), "x1": unit.of(span.high), "yref": "paper", "y0": 0, "y1": 1}
+    band = {"type": "rect", "fillcolor": theme.BAND, "line": {"width": 0}, "layer": "below", **ends}
+    y_axis = theme.percent_axis("Good days", range=[-3, 104])
+    figure = theme.figure(traces, x_axis, y_axis, shapes=[band, theme.target_rule(study.target)], showlegend=True)
+    caption = span_text(span, point.today, point.limit, show)
     return Chart(f"breaking-{point.factor}", point.label, [View(figure, caption=caption)], height_rem=19, half=True)
 
 

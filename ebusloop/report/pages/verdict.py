@@ -52,9 +52,12 @@ def _lead(result: PlanRecord) -> str:
         return "A plan that just fits the average day tends to fail on cold, slow or busy ones. Test it before you buy."
     if loop is None:
         meaning = "On a good day, no battery runs too low and no trip is lost or delayed for lack of charge."
+        meaning += _passengers(result)
         if not (bad_days := result.simulation["days"] - result.simulation["good_days"]):
             return meaning
         hit = round(int(result.tables["buses"]["bad_days"].sum()) / bad_days)
+        if not hit:
+            return meaning
         return f"{meaning} A bad day hits about {hit:,} of the {count(len(result.plan.buses), 'bus')}."
     if loop.status == "not_met" and loop.reason:
         return words.sentence(loop.reason)
@@ -66,6 +69,18 @@ def _lead(result: PlanRecord) -> str:
         return f"{first} This one costs no more."
     premium = percent(extra / loop.nominal.annual_cost, 1)
     return f"{first} Making it reliable costs {money(extra, result.plan.currency)} a year more ({premium})."
+
+
+def _passengers(result: PlanRecord) -> str:
+    found, reliability = result.simulation or {}, result.scenario.reliability
+    if not found.get("passengers") or found.get("on_time_share") is None:
+        return ""
+    counts = (reliability.on_time, reliability.left_behind) != (None, None)
+    return (
+        f" {'Your criteria for passengers count too' if counts else 'Crowding and lateness do not count'}: "
+        f"{percent(found['on_time_share'])} of calls are on time, and {number(found['left_behind'], 0)} people a day "
+        "are left behind."
+    )
 
 
 def _reliability(result: PlanRecord, tone: Tone) -> Stat:
