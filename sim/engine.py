@@ -225,7 +225,9 @@ def _rules_of(scenario: Scenario) -> Records:
     rules["by_urgency"] = scenario.operations.queue == "urgency"
     rules["max_hold_s"] = scenario.operations.max_hold_min * 60
     rules["late_s"] = scenario.reliability.late_min * 60
-    rules["caution"] = _CAUTION_SDS * spread.scale_of("energy") * math.hypot(spread.traction_cv, spread.traction_day_cv)
+    # The dispatcher behaves alike whichever sources vary, so that their effects can be told apart.
+    caution_sds = _CAUTION_SDS * spread.scale if spread.sources else 0.0
+    rules["caution"] = caution_sds * math.hypot(spread.traction_cv, spread.traction_day_cv)
     return rules
 
 

@@ -13,7 +13,12 @@ from pathlib import Path
 import pytest
 
 import ebusloop
+from coupling.studies.stress.record import StressStudy
+from coupling.studies.timetable.record import TimetableStudy
 from ebusloop.api.loading import world_and_plan
+from ebusloop.report.pages.stress import stress_page
+from ebusloop.report.pages.timetable import timetable_page
+from ebusloop.report.shell import render
 from ebusloop.workshop.shelf import Shelf
 from opt.papers.instances import MODELS
 from scenarios.config.resolved import scenario_toml
@@ -81,3 +86,17 @@ def test_an_instance_opens_whole(model):
     stored = json_in(V1 / "instances" / f"{model}.json")
     problem = validate(importlib.import_module(f"opt.papers.{model}").Problem, stored, model)
     assert lost(stored, problem.model_dump(mode="json", by_alias=True)) == []
+
+
+@pytest.mark.parametrize(
+    ("command", "record", "page", "words"),
+    [
+        ("stress", StressStudy, stress_page, "Holds as far as ×4"),
+        ("timetable", TimetableStudy, timetable_page, "The timetable holds"),
+    ],
+)
+def test_a_study_opens_whole_and_is_shown(command, record, page, words):
+    stored = json_in(V1 / "studies" / f"{command}.json")[command]
+    study = record.model_validate(stored)
+    assert lost(stored, study.model_dump(mode="json")) == []
+    assert words in render(page(study)).replace("\\u00d7", "×")
