@@ -22,6 +22,9 @@ from scenarios.model.world import World
 from scenarios.plan.margins import Margins
 from scenarios.plan.plan import Plan
 
+_PLANNING_SEED = 0
+"""Two seeds test one plan on other days, and not two plans."""
+
 
 def stress(
     source: Source = None,
@@ -53,7 +56,7 @@ def stress(
     checkpoint = Checkpoint(None if out is None else checkpoint_folder(out))
     with Runner(workers, scheduler) as runner:
         factors_for(world, scope.routes)  # Refuses an unknown route before any planning.
-        tested = given or reliable_plan(world, runner, seed, time_limit_s, checkpoint, progress)
+        tested = given or reliable_plan(world, runner, _PLANNING_SEED, time_limit_s, checkpoint, progress)
         study = stress_plan(
             world,
             tested,

@@ -79,7 +79,7 @@ def _map(study: StressStudy, grid: ReliabilityMap) -> RenderableType:
 
 def _split(study: StressStudy, split: Split) -> Iterator[RenderableType]:
     def share(value: Interval | None) -> str | None:
-        return value and percent(value.mean)
+        return None if value is None else percent(value.mean)
 
     rows = [
         (

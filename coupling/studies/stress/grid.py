@@ -1,4 +1,4 @@
-"""Reliability over two conditions at once. Every cell plays the same days."""
+"""Reliability over two conditions at once. Each cell has days of its own, so that smoothing evens out their luck."""
 
 from collections.abc import Sequence
 
@@ -36,14 +36,21 @@ def map_axis(factor: Factor, point: BreakingPoint) -> MapAxis:
 
 
 def map_row(
-    world: World, plan: Plan, seed: int, days: int, across: tuple[Factor, Sequence[float]], down: tuple[Factor, float]
+    world: World,
+    plan: Plan,
+    seed: int,
+    days: int,
+    row: int,
+    across: tuple[Factor, Sequence[float]],
+    down: tuple[Factor, float],
 ) -> MapRow:
     bench = Bench(Runner(1), plan, seed)
     world = down[0].applied(world, down[1])
     readings = []
-    for value in across[1]:
+    cell_days = max(round(_DAYS_SHARE * days), 1)
+    for cell, value in enumerate(across[1], row * _VALUES):
         scores = []
-        for score in bench.scores(across[0].applied(world, value), range(max(round(_DAYS_SHARE * days), 1))):
+        for score in bench.scores(across[0].applied(world, value), range(cell * cell_days, (cell + 1) * cell_days)):
             scores.append(score)
             if len(scores) == _HOPELESS_DAYS and not any(each.good for each in scores):
                 break

@@ -145,7 +145,7 @@ class _Work:
 
     def map(self, across: tuple[Factor, BreakingPoint], down: tuple[Factor, BreakingPoint]) -> ReliabilityMap:
         x, y = map_axis(*across), map_axis(*down)
-        cases = [(self._days, (across[0], x.values), (down[0], value)) for value in y.values]
+        cases = [(self._days, row, (across[0], x.values), (down[0], value)) for row, value in enumerate(y.values)]
         grid = reliability_map(x, y, self._run(MapRow, map_row, cases, "Mapping two conditions"))
         self.days_simulated += sum(cell.days for cell in grid.cells)
         return grid

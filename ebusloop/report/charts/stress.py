@@ -66,7 +66,7 @@ def map_chart(study: StressStudy, grid: ReliabilityMap) -> Chart:
     figure = theme.figure([trace], x_axis, theme.row_axis([down(value) for value in grid.y.values], grid.y.label))
     days = int(np.max([cell.days for cell in grid.cells]))
     caption = f"Good days. Today is at the top left; ✓ marks at least {words.target(study.target)}."
-    note = f"Each cell played the same {days:,} days, unless its first were all bad. Shares are smoothed, and rough."
+    note = f"Each cell played {days:,} days, unless its first were all bad. Shares are smoothed, and rough."
     return Chart("map-grid", f"{grid.x.label} and {grid.y.label.lower()}", [View(figure, caption=caption)], note)
 
 

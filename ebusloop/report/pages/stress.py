@@ -34,7 +34,9 @@ def stress_page(study: StressStudy) -> Page:
             "demand", "Demand", "What do more, and less even, passengers do?", _demand(study, of_passengers), _CURVES
         ),
         Section("conditions", "Conditions", "What do weather, traffic and age do?", _curves(study, others), _CURVES),
-        Section("map", "Map", "What if two things get worse at once?", [study.map and map_chart(study, study.map)]),
+        Section(
+            "map", "Map", "What if two things get worse at once?", [map_chart(study, study.map)] if study.map else []
+        ),
         Section(
             "sources", "Sources", "Where does the risk come from?", _sources(study, study.split) if study.split else []
         ),

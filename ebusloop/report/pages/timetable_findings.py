@@ -271,7 +271,7 @@ def finding_groups(study: TimetableStudy, violations: Sequence[Violation]) -> di
     if violations:
         text = f"As booked for the average day, the saved plan breaks {count(len(violations), 'limit')}, such as:"
         notes.append(Finding(text, [str(violations[0]), "`ebusloop run FOLDER --plan FOLDER` repairs it."]))
-    groups: dict[str, list[Finding | None]] = {
+    groups: dict[str, Sequence[Finding | None]] = {
         "Does it hold?": [*check_findings(study), today_finding(study)],
         "The order of the buses, against the balanced one": [balance_finding(study), *order_findings(study)],
         "Good to know": notes,
