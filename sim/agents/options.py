@@ -1,23 +1,24 @@
 """What a diversion or a swap would do for a bus that is heading for a lost trip.
 
 A block's shortage is what its bus will lack, on leaving a stay, to finish the day above its minimum. A measure is
-worth the shortage that it removes from all the blocks that it touches.
+worth the shortage that it removes from all the blocks that it touches. A bad day has hundreds of such questions, each
+about the whole fleet, so the arithmetic is compiled.
 """
 
-from collections.abc import Sequence
+import math
 from typing import NamedTuple
 
-import numpy as np
-
 from scenarios.base import Bools, Floats, Ints
-from scenarios.model import physics
-from scenarios.model.sites import Site
-from sim.engine import Engine
+from scenarios.compiling import compiled, inner
+from sim.kernel.battery import auxiliary_kw_at, level_at
 from sim.kernel.holding import THROUGH_SHARE
-from sim.kernel.records import NOBODY, STOP
+from sim.kernel.plugs import dark_until_s
+from sim.kernel.records import LAYOVER, NOBODY, STOP, Record
+from sim.kernel.signals import WITH_DISPATCHER
+from sim.kernel.state import State, state_at
 
-# Assumptions, like the next three. A kWh that would cost a trip counts this many times as much as one that only
-# takes a bus under its minimum.
+# These are assumptions. A kWh that would cost a trip counts this many times as much as one that only takes a bus
+# under its minimum.
 _LOST_TRIP_WEIGHT = 4.0
 # Other buses want the plugs too, so a bus without a booking counts on this share of a stay.
 _TRUSTED_SHARE = 0.7
@@ -25,13 +26,33 @@ _TRUSTED_SHARE = 0.7
 _DRIVING_ALLOWANCE = 1.1
 # Of two measures that do as much, the one with less driving is better: a kWh on the road counts as this much shortage.
 _DRIVING_WEIGHT = 0.2
+# A measure disturbs drivers and passengers, so it must remove this much of a shortage, and this share of it.
+_LEAST_WORTH_KWH = 10.0
+_LEAST_WORTH_SHARE = 0.25
+# A partner from afar needs notice, so a swap is sought at this many of a bus's stays, from the present one on.
+_STAYS_AHEAD = 3
+
+
+class Choices(NamedTuple):
+    """What the dispatcher has to choose from."""
+
+    site_places: Ints
+    """By site: its place, or `NOBODY` if no bus may be sent there."""
+    may_swap: Bools
+    """By block."""
+    charged_s: Floats
+    """By block: from when its bus can be had before it pulls out."""
+    deadhead_s: Floats
+    deadhead_km: Floats
+    kwh_per_km: float
+    """Of the bus that needs help."""
 
 
 class Diversion(NamedTuple):
     """The bus goes to charge elsewhere, and is back for its next trip."""
 
     worth: float
-    site: Site
+    site: int
     leave_s: float
     """From that site."""
     due_s: float
@@ -50,95 +71,183 @@ class Swap(NamedTuple):
     """Neither waits for the other beyond this."""
 
 
-class Options:
-    """For one bus, from the expected times and levels that the kernel has last worked out."""
+class _Arrival(NamedTuple):
+    """When a bus is expected at a stay, and with what level, if it drives as planned on its bookings."""
 
-    def __init__(self, engine: Engine, row: int) -> None:
-        self._engine = engine
-        self._row = row
-        self._legs = engine.state.legs
-        self._bus = engine.state.buses[row]
-        self._now_s = engine.clock.now_s[0]
-        self._allowed_delay_s = THROUGH_SHARE * engine.rules.late_s[0]
-        plug_kw = engine.state.chargers["power_kw"][engine.state.sites["fastest"]]
-        self._site_kw = np.minimum(plug_kw, engine.curve_of(row).kw[0])
+    leg: int
+    time_s: float
+    level_kwh: float
 
-    def cost_now(self, leg: int) -> float:
-        """The block's weighted shortage if nothing is done."""
-        legs = np.array([leg])
-        return float(self._cost(legs, self._legs["expected_s"][legs], self._legs["expected_kwh"][legs])[0])
 
-    def best_diversion(self, leg: int, sites: Sequence[Site]) -> Diversion | None:
-        """From the stay that the bus is at."""
-        if not sites:
-            return None
-        engine = self._engine
-        rows = np.array([engine.equipment.site_row(site.id) for site in sites])
-        places = np.array([site.place for site in sites])
-        here = self._legs[leg]
-        there_s, there_kwh = self._drive(here["place"], places)
-        back_s, back_kwh = self._drive(places, here["place"])
-        records = engine.state.sites[rows]
-        power_s = np.maximum(self._now_s + there_s, records["dark_until_s"]) + records["turnover_s"]
-        due_s = here["due_s"] - back_s
-        arrive_kwh = here["expected_kwh"] - there_kwh
-        wanted_kwh = np.minimum(here["want_kwh"] + back_kwh, self._bus["ceiling_kwh"]) - arrive_kwh
-        kwh_per_s = self._site_kw[rows] / 3600
-        gain_kwh = np.minimum(kwh_per_s * (due_s + self._allowed_delay_s - power_s), wanted_kwh)
-        leave_s = np.minimum(power_s + wanted_kwh / kwh_per_s / _TRUSTED_SHARE, due_s)
-        cost = self._cost(np.full(len(sites), leg), leave_s + back_s, arrive_kwh + gain_kwh - back_kwh)
-        worth = self.cost_now(leg) - cost - self._driving_cost(arrive_kwh, there_kwh + back_kwh)
-        worth[(gain_kwh <= 0) | (records["first_in_queue"] != NOBODY)] = -np.inf
-        best = int(np.argmax(worth))
-        return Diversion(worth[best], sites[best], leave_s[best], due_s[best], gain_kwh[best])
+@compiled
+def best_measures(directory: Ints, row: int, choices: Choices) -> tuple[Diversion, Swap]:
+    """For a bus that stands. A measure that is not worth taking, or not yet, has a worth of 0."""
+    state = state_at(directory.ctypes.data)
+    bus = state.buses[row]
+    diversion = Diversion(0.0, NOBODY, 0.0, 0.0, 0.0)
+    swap = Swap(0.0, NOBODY, NOBODY, 0.0, 0.0)
+    here = _first_arrival(state, bus, 0.0)
+    cost = _cost(state, bus, here)
+    if cost <= bus.floor_kwh - bus.withdraw_kwh:
+        return diversion, swap
+    least_worth = max(_LEAST_WORTH_KWH, _LEAST_WORTH_SHARE * cost)
+    for site in range(len(state.sites)):
+        if choices.site_places[site] not in (NOBODY, state.legs[here.leg].place):
+            option = _diversion(state, bus, here, site, choices)
+            if option.worth >= least_worth and option.worth > diversion.worth:
+                diversion = option
+    if choices.may_swap[row]:
+        found, next_s = _best_swap(state, row, here, choices)
+        if found.worth >= least_worth and found.worth > diversion.worth:
+            diversion = Diversion(0.0, NOBODY, 0.0, 0.0, 0.0)
+            if found.leg == here.leg or found.set_off_s <= next_s:  # Else there is time to look again.
+                swap = found
+    return diversion, swap
 
-    def best_swap(self, leg: int, may_help: Bools) -> Swap | None:
-        """At this stay of the bus, with any stay of one of these blocks."""
-        own = self._legs[leg]
-        stays = self._stays_around(own, may_help)
-        if not len(stays):
-            return None
-        theirs = self._legs[stays]
-        come_s, come_kwh = self._drive(theirs["place"], own["place"])
-        go_s, go_kwh = self._drive(own["place"], theirs["place"])
-        meet_s = np.maximum(own["expected_s"], theirs["expected_s"] + come_s)
-        deadline_s = np.minimum(max(own["due_s"], own["expected_s"]), theirs["due_s"] - go_s) + self._allowed_delay_s
-        # The block of the low bus gets the partner's vehicle, and the other way round.
-        handed_kwh = own["expected_kwh"] - go_kwh
-        cost = self._cost(np.full(len(stays), leg), meet_s, theirs["expected_kwh"] - come_kwh)
-        cost += self._cost(stays, meet_s + go_s, handed_kwh)
-        cost_before = self.cost_now(leg) + self._cost(stays, theirs["expected_s"], theirs["expected_kwh"])
-        worth = cost_before - cost - np.where(go_kwh > 0, self._driving_cost(handed_kwh, come_kwh + go_kwh), 0.0)
-        worth[meet_s >= deadline_s] = -np.inf
-        best = int(np.argmax(worth))
-        return Swap(worth[best], leg, int(stays[best]), meet_s[best] - come_s[best], deadline_s[best])
 
-    def _stays_around(self, own: np.void, may_help: Bools) -> Ints:
-        legs = self._legs
-        is_open = (legs["expected_s"] <= own["due_s"] + self._allowed_delay_s) & (legs["kind"] != STOP)
-        stays = np.flatnonzero(is_open & (legs["due_s"] + self._allowed_delay_s > own["expected_s"]))
-        return np.asarray(stays[may_help[legs["block"][stays]] & (legs["place"][stays] >= 0)], np.int64)
+@inner
+def _diversion(state: State, bus: Record, here: _Arrival, site: int, choices: Choices) -> Diversion:
+    leg = state.legs[here.leg]
+    record = state.sites[site]
+    there_s, there_kwh = _drive(bus, leg.place, choices.site_places[site], choices)
+    back_s, back_kwh = _drive(bus, choices.site_places[site], leg.place, choices)
+    power_s = max(here.time_s + there_s, dark_until_s(state, record, here.time_s)) + record.turnover_s
+    due_s = leg.due_s - back_s
+    arrive_kwh = here.level_kwh - there_kwh
+    wanted_kwh = min(leg.want_kwh + back_kwh, bus.ceiling_kwh) - arrive_kwh
+    kwh_per_s = _kwh_per_s(state, bus, record)
+    gain_kwh = min(kwh_per_s * (due_s + _allowed_delay_s(state) - power_s), wanted_kwh)
+    if gain_kwh <= 0 or record.first_in_queue != NOBODY:
+        return Diversion(0.0, site, 0.0, 0.0, 0.0)
+    leave_s = min(power_s + wanted_kwh / kwh_per_s / _TRUSTED_SHARE, due_s)
+    back = _Arrival(here.leg, leave_s + back_s, arrive_kwh + gain_kwh - back_kwh)
+    worth = _cost(state, bus, here) - _cost(state, bus, back) - _driving_cost(bus, arrive_kwh, there_kwh + back_kwh)
+    return Diversion(worth, site, leave_s, due_s, gain_kwh)
 
-    def _drive(self, origin: Ints, destination: Ints) -> tuple[Floats, Floats]:
-        """Seconds and kWh."""
-        places = self._engine.world.places
-        seconds = _DRIVING_ALLOWANCE * places.deadhead_s[origin, destination]
-        traction_kwh = physics.traction_kwh(self._engine.vehicle_of(self._row), places.deadhead_km[origin, destination])
-        return seconds, traction_kwh + self._bus["auxiliary_kw"] * seconds / 3600
 
-    def _cost(self, stays: Ints, from_s: Floats, level_kwh: Floats) -> Floats:
-        """The weighted shortage of a block whose bus is at this stay from this time, with this level."""
-        legs = self._legs
-        site = legs["site"][stays]
-        sites = self._engine.state.sites
-        power_s = np.maximum(from_s, sites["dark_until_s"][site]) + sites["turnover_s"][site]
-        charging_s = np.where(legs["has_plugs"][stays], np.maximum(legs["leave_s"][stays] - power_s, 0.0), 0.0)
-        gain_kwh = _TRUSTED_SHARE * self._site_kw[site] * charging_s / 3600
-        short_kwh = np.maximum(legs["through_kwh"][stays] - level_kwh - gain_kwh, 0.0)
-        beyond_kwh = np.maximum(short_kwh - (self._bus["floor_kwh"] - self._bus["withdraw_kwh"]), 0.0)
-        return np.asarray(short_kwh + (_LOST_TRIP_WEIGHT - 1) * beyond_kwh)
+@inner
+def _best_swap(state: State, row: int, here: _Arrival, choices: Choices) -> tuple[Swap, float]:
+    """At the next stays that the bus reaches above its minimum. Also returns when it is at the first after this."""
+    bus = state.buses[row]
+    best = Swap(0.0, NOBODY, NOBODY, 0.0, 0.0)
+    next_s = math.inf
+    own = here
+    stays = 0
+    while stays < _STAYS_AHEAD and own.leg != NOBODY and (not stays or own.level_kwh >= bus.floor_kwh):
+        if state.legs[own.leg].kind == LAYOVER and state.legs[own.leg].place >= 0:
+            stays += 1
+            if stays == 2:
+                next_s = own.time_s
+            for other in range(len(choices.may_swap)):
+                if other != row and choices.may_swap[other] and _may_replace(state, state.buses[other], bus):
+                    option = _best_with(state, bus, own, other, choices)
+                    best = option if option.worth > best.worth else best
+        own = _next_arrival(state, bus, own)
+    return best, next_s
 
-    def _driving_cost(self, lowest_kwh: Floats, driven_kwh: Floats) -> Floats:
-        """No bus is sent on a drive that would take it under the level at which it is withdrawn."""
-        cost = _DRIVING_WEIGHT * driven_kwh + np.maximum(self._bus["floor_kwh"] - lowest_kwh, 0.0)
-        return np.where(lowest_kwh < self._bus["withdraw_kwh"], np.inf, cost)
+
+@inner
+def _may_replace(state: State, partner: Record, bus: Record) -> bool:
+    """It must be of the same type and depot, and not be in the dispatcher's hands or done with its night."""
+    if partner.vehicle != bus.vehicle or partner.event == WITH_DISPATCHER or partner.is_dismissed:
+        return False
+    is_of_the_depot = state.legs[partner.last_leg].place == state.legs[bus.last_leg].place
+    return bool(is_of_the_depot and math.isnan(state.legs[partner.leg].left_s))
+
+
+@inner
+def _best_with(state: State, bus: Record, own: _Arrival, other: int, choices: Choices) -> Swap:
+    """Over the partner's stays that begin before the bus must leave its own."""
+    partner = state.buses[other]
+    best = Swap(0.0, NOBODY, NOBODY, 0.0, 0.0)
+    theirs = _first_arrival(state, partner, choices.charged_s[other])
+    while theirs.leg != NOBODY and theirs.time_s <= state.legs[own.leg].due_s + _allowed_delay_s(state):
+        if state.legs[theirs.leg].kind != STOP and state.legs[theirs.leg].place >= 0:
+            option = _swap(state, bus, own, theirs, choices)
+            best = option if option.worth > best.worth else best
+        theirs = _next_arrival(state, partner, theirs)
+    return best
+
+
+@inner
+def _swap(state: State, bus: Record, own: _Arrival, theirs: _Arrival, choices: Choices) -> Swap:
+    leg = state.legs[own.leg]
+    their_leg = state.legs[theirs.leg]
+    come_s, come_kwh = _drive(bus, their_leg.place, leg.place, choices)
+    go_s, go_kwh = _drive(bus, leg.place, their_leg.place, choices)
+    meet_s = max(own.time_s, theirs.time_s + come_s)
+    deadline_s = min(max(leg.due_s, own.time_s), their_leg.due_s - go_s) + _allowed_delay_s(state)
+    if meet_s >= deadline_s:
+        return Swap(0.0, NOBODY, NOBODY, 0.0, 0.0)
+    # The block of the low bus gets the partner's vehicle, and the other way round.
+    taken = _Arrival(own.leg, meet_s, theirs.level_kwh - come_kwh)
+    handed = _Arrival(theirs.leg, meet_s + go_s, own.level_kwh - go_kwh)
+    worth = _cost(state, bus, own) + _cost(state, bus, theirs) - _cost(state, bus, taken) - _cost(state, bus, handed)
+    if go_kwh > 0:
+        worth -= _driving_cost(bus, handed.level_kwh, come_kwh + go_kwh)
+    return Swap(worth, own.leg, theirs.leg, meet_s - come_s, deadline_s)
+
+
+@inner
+def _first_arrival(state: State, bus: Record, charged_s: float) -> _Arrival:
+    leg = state.legs[bus.leg]
+    now_s = state.clock[0].now_s
+    if leg.done:
+        return _Arrival(bus.leg, now_s, level_at(bus, now_s))
+    if leg.previous == NOBODY:  # It has yet to pull out.
+        return _Arrival(bus.leg, min(max(charged_s, now_s), bus.since_s), bus.level_kwh)
+    used_kwh = leg.traction_kwh + bus.auxiliary_kw * leg.drive_s / 3600
+    return _Arrival(bus.leg, max(now_s, leg.start_s + leg.drive_s), leg.start_kwh - used_kwh)
+
+
+@inner
+def _next_arrival(state: State, bus: Record, arrival: _Arrival) -> _Arrival:
+    leg = state.legs[arrival.leg]
+    if leg.following == NOBODY:
+        return _Arrival(leg.following, math.inf, 0.0)
+    auxiliary_kw = auxiliary_kw_at(state, bus, arrival.time_s)
+    leave_s = max(leg.planned_left_s if leg.previous == NOBODY else leg.leave_s, arrival.time_s)
+    gain_kwh = min(leg.gain_kwh - leg.charged_kwh, leg.want_kwh - arrival.level_kwh)
+    if gain_kwh <= 0:
+        gain_kwh = 0.0 if leg.at_depot else -auxiliary_kw * (leave_s - arrival.time_s) / 3600
+    following = state.legs[leg.following]
+    used_kwh = following.traction_kwh + auxiliary_kw * following.drive_s / 3600
+    return _Arrival(leg.following, leave_s + following.drive_s, arrival.level_kwh + gain_kwh - used_kwh)
+
+
+@inner
+def _cost(state: State, bus: Record, arrival: _Arrival) -> float:
+    """The weighted shortage of a block whose bus arrives so."""
+    leg = state.legs[arrival.leg]
+    short_kwh = leg.through_kwh - arrival.level_kwh
+    if leg.has_plugs:
+        site = state.sites[leg.site]
+        power_s = max(arrival.time_s, dark_until_s(state, site, state.clock[0].now_s)) + site.turnover_s
+        short_kwh -= _TRUSTED_SHARE * _kwh_per_s(state, bus, site) * max(leg.leave_s - power_s, 0.0)
+    beyond_kwh = short_kwh - (bus.floor_kwh - bus.withdraw_kwh)
+    return float(max(short_kwh, 0.0) + (_LOST_TRIP_WEIGHT - 1) * max(beyond_kwh, 0.0))
+
+
+@inner
+def _driving_cost(bus: Record, lowest_kwh: float, driven_kwh: float) -> float:
+    """No bus is sent on a drive that would take it under the level at which it is withdrawn."""
+    if lowest_kwh < bus.withdraw_kwh:
+        return math.inf
+    return float(_DRIVING_WEIGHT * driven_kwh + max(bus.floor_kwh - lowest_kwh, 0.0))
+
+
+@inner
+def _drive(bus: Record, origin: int, destination: int, choices: Choices) -> tuple[float, float]:
+    """Seconds and kWh."""
+    seconds = _DRIVING_ALLOWANCE * choices.deadhead_s[origin, destination]
+    return seconds, choices.kwh_per_km * choices.deadhead_km[origin, destination] + bus.auxiliary_kw * seconds / 3600
+
+
+@inner
+def _kwh_per_s(state: State, bus: Record, site: Record) -> float:
+    return float(min(state.chargers[site.fastest].power_kw, state.curves[bus.vehicle, 1, 0]) / 3600)
+
+
+@inner
+def _allowed_delay_s(state: State) -> float:
+    return float(THROUGH_SHARE * state.rules[0].late_s)

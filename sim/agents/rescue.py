@@ -9,22 +9,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import simpy
 
-from scenarios.base import Bools
+from scenarios.model import physics
 from scenarios.model.sites import Site
 from sim.agents import rerouting
 from sim.agents.base import Process
-from sim.agents.options import Diversion, Options, Swap
+from sim.agents.options import Choices, Diversion, Swap, best_measures
 from sim.kernel import signals
 from sim.kernel.records import LAYOVER, MOMENT_S, NOBODY
 
 if TYPE_CHECKING:
     from sim.agents.model import DayModel
-
-# A measure disturbs drivers and passengers, so it must remove this much of a shortage, and this share of it.
-_LEAST_WORTH_KWH = 10.0
-_LEAST_WORTH_SHARE = 0.25
-# A partner from afar needs notice, so a swap is sought at this many of a bus's stays, from the present one on.
-_STAYS_AHEAD = 3
 
 
 class Rescue:
@@ -41,12 +35,14 @@ class Rescue:
             for site in equipped
             if site.place >= 0 and (operations.divert_to_depot if site.kind == "depot" else operations.divert_to_site)
         ]
+        places = {site.id: site.place for site in self._sites}
+        self._site_places = np.array([places.get(site.id, NOBODY) for site in model.plan.sites], np.int64)
         self._is_on = self._may_swap or bool(self._sites)
         self._engine.rules.reports_low_buses[0] = self._is_on
 
     def start_day(self) -> None:
         self.counts: Counter[str] = Counter()
-        self._is_engaged = np.zeros(len(self._model.bus_agents), bool)
+        self._is_engaged = np.zeros(len(self._model.plan.buses), bool)
         self._arrivals: dict[int, simpy.Event] = {}
 
     def notice_arrival(self, row: int) -> None:
@@ -82,64 +78,31 @@ class Rescue:
         here = self._buses.leg[row]
         if legs.kind[here] != LAYOVER or legs.following[here] == NOBODY or legs.place[here] < 0:
             return
-        self._foresee()
-        options = Options(self._engine, row)
-        cost = options.cost_now(here)
-        if cost <= self._buses.floor_kwh[row] - self._buses.withdraw_kwh[row]:
-            return
-        stays = self._stays_ahead(row)
-        found: list[Diversion | Swap | None] = [options.best_diversion(here, self.sites_in_reach(row))]
-        if self._may_swap:
-            may_help = self._partners_for(row)
-            found += [options.best_swap(leg, may_help) for leg in stays]
-        best = max((option for option in found if option is not None), key=lambda option: option.worth, default=None)
-        if best is None or best.worth < max(_LEAST_WORTH_KWH, _LEAST_WORTH_SHARE * cost):
-            return
-        if isinstance(best, Diversion):
-            self._divert(row, best)
-        elif best.leg == here or best.set_off_s <= legs.expected_s[stays[1]]:  # Else there is time to look again.
-            partner = legs.block[best.partner_leg]
+        places = self._model.world.places
+        choices = Choices(
+            site_places=self._site_places,
+            may_swap=~self._is_engaged & self._may_swap,
+            charged_s=self._engine.itinerary.charged_s,
+            deadhead_s=places.deadhead_s,
+            deadhead_km=places.deadhead_km,
+            kwh_per_km=physics.traction_kwh(self._engine.vehicle_of(row), 1.0),
+        )
+        diversion, swap = best_measures(self._engine.state.directory, row, choices)
+        if diversion.worth:
+            self._divert(row, diversion)
+        elif swap.worth:
+            partner = legs.block[swap.partner_leg]
             self._is_engaged[[row, partner]] = True
-            self._model.env.process(self._swap(row, partner, best))
-
-    def _foresee(self) -> None:
-        """A bus that has yet to pull out can help as soon as its night's charge is over."""
-        engine = self._engine
-        engine.order(signals.FORESEE)
-        buses = engine.state.buses[: len(self._model.plan.buses)]
-        legs = engine.state.legs
-        is_parked = buses["electric"] & ~legs["done"][buses["first_leg"]]
-        ready_s = np.clip(engine.itinerary.charged_s, self._model.time_s, buses["since_s"])
-        legs["expected_s"][buses["first_leg"][is_parked]] = ready_s[is_parked]
-
-    def _stays_ahead(self, row: int) -> list[int]:
-        """The present one, and the next layovers that the bus is expected to reach above its minimum."""
-        legs = self._legs
-        here, *later = rerouting.legs_ahead(self._engine, row)
-        stays = [here]
-        for leg in later:
-            if len(stays) == _STAYS_AHEAD or legs.expected_kwh[leg] < self._buses.floor_kwh[row]:
-                break
-            if legs.kind[leg] == LAYOVER and legs.place[leg] >= 0:
-                stays.append(leg)
-        return stays
-
-    def _partners_for(self, row: int) -> Bools:
-        """By block: those with the same type of bus and the same depot, that the dispatcher has no other plans for."""
-        buses = self._engine.state.buses
-        depot = self._engine.state.legs["place"][buses["last_leg"]]
-        may_help: Bools = (buses["vehicle"] == buses["vehicle"][row]) & (depot == depot[row]) & ~self._is_engaged
-        may_help &= (buses["event"] != signals.WITH_DISPATCHER) & ~buses["is_dismissed"]
-        may_help[len(self._model.plan.buses) :] = may_help[row] = False
-        return may_help
+            self._model.env.process(self._swap(row, partner, swap))
 
     def _divert(self, row: int, diversion: Diversion) -> None:
-        leg = rerouting.add_stay(self._engine, row, diversion.site, diversion.leave_s)
+        site = self._model.world.site(self._model.plan.sites[diversion.site].id)
+        leg = rerouting.add_stay(self._engine, row, site, diversion.leave_s)
         self._legs.due_s[leg] = diversion.due_s
         self._legs.relied_on[leg] = True
         rerouting.charge_at(self._model, leg, self._buses.ceiling_kwh[row], diversion.gain_kwh)
         rerouting.interrupt_stay(self._model, row, [leg])
-        self.count_diversion(diversion.site)
+        self.count_diversion(site)
         self._is_engaged[row] = True
         self._model.env.process(self._see_back(row, diversion.due_s))
 

@@ -86,8 +86,6 @@ def _change(state: State, order: int, who: int, number: float) -> None:
         stay.reconsider(state, who, now_s)
     elif order == signals.LOOK_AHEAD:
         outlook.look_ahead(state, who)
-    elif order == signals.FORESEE:
-        outlook.foresee(state, now_s)
     elif order == signals.CHECK_SITE:
         state.sites[who].dark_until_s = plugs.dark_until_s(state, state.sites[who], now_s)
     elif order == signals.CLOSE:

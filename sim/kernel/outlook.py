@@ -1,10 +1,9 @@
-"""What each bus must have when it leaves each stay, at today's temperatures, and what it is expected to have."""
+"""What each bus must have when it leaves each stay, at today's temperatures."""
 
 import math
 
 from scenarios.compiling import inner
-from sim.kernel.battery import auxiliary_kw_at, level_at
-from sim.kernel.plugs import dark_until_s
+from sim.kernel.battery import auxiliary_kw_at
 from sim.kernel.records import NOBODY, TOLERANCE_KWH, Record
 from sim.kernel.state import State
 
@@ -60,45 +59,3 @@ def _set_levels(state: State, bus: Record, leg: Record, need_kwh: float, through
     if leg.has_plugs:
         leg.watch_kwh = max(leg.watch_kwh, leg.safe_kwh, leg.want_kwh - rules.min_charge_kwh)
     leg.watch_kwh -= TOLERANCE_KWH
-
-
-@inner
-def foresee(state: State, now_s: float) -> None:
-    """When each bus will be at each stay to come, and with what level, if it drives as planned on its bookings."""
-    for row in range(len(state.sites)):
-        state.sites[row].dark_until_s = dark_until_s(state, state.sites[row], now_s)
-    for row in range(len(state.legs)):
-        state.legs[row].expected_s = math.nan
-    for row in range(len(state.buses)):
-        bus = state.buses[row]
-        if bus.electric and bus.leg != NOBODY and math.isnan(state.legs[bus.leg].left_s):
-            _work_forwards(state, bus, now_s)
-
-
-@inner
-def _work_forwards(state: State, bus: Record, now_s: float) -> None:
-    leg = state.legs[bus.leg]
-    if leg.done:
-        time_s = now_s
-        level_kwh = level_at(bus, now_s)
-    elif leg.previous == NOBODY:  # It has yet to pull out.
-        time_s = bus.since_s
-        level_kwh = bus.level_kwh
-    else:
-        time_s = max(now_s, leg.start_s + leg.drive_s)
-        level_kwh = leg.start_kwh - leg.traction_kwh - bus.auxiliary_kw * leg.drive_s / 3600
-    while True:
-        leg.expected_s = time_s
-        leg.expected_kwh = level_kwh
-        if leg.following == NOBODY:
-            return
-        auxiliary_kw = auxiliary_kw_at(state, bus, time_s)
-        wait_s = max(leg.leave_s - time_s, 0.0)
-        booked_kwh = min(leg.gain_kwh - leg.charged_kwh, leg.want_kwh - level_kwh)
-        if booked_kwh > 0:
-            level_kwh += booked_kwh
-        elif not leg.at_depot:
-            level_kwh -= auxiliary_kw * wait_s / 3600
-        leg = state.legs[leg.following]
-        time_s += wait_s + leg.drive_s
-        level_kwh -= leg.traction_kwh + auxiliary_kw * leg.drive_s / 3600

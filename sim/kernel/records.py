@@ -82,7 +82,7 @@ QUEUE = _record("last_bus_s", "head end", "", np.int32)
 # so far, it would have been ready at `unhindered_s`.
 _PLANNED = "km drive_s traction_kwh leave_s due_s wait_s unplugged_s gain_kwh aim_kwh home_kwh home_s"
 _PLANNED_ENDS = "planned_end_s planned_left_s planned_end_kwh planned_left_kwh planned_charge_kwh"
-_OUTLOOK = "need_kwh safe_kwh through_kwh want_kwh run_kwh watch_kwh expected_s expected_kwh"
+_OUTLOOK = "need_kwh safe_kwh through_kwh want_kwh run_kwh watch_kwh"
 _MOVED = "start_s start_kwh start_used_kwh end_s end_kwh end_used_kwh charging_delay_s"
 _STAYED = "ready_s unhindered_s left_s left_kwh lowest_kwh lowest_s charged_kwh held_kwh withdrawn_kwh"
 _HINDERED = "queue_wait_s blocked_s outage_s grid_kwh cut_kwh"

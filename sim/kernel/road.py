@@ -2,8 +2,11 @@
 
 import math
 
+from numba import int64
+
 from scenarios.compiling import inner
 from sim.kernel.battery import auxiliary_kw_at, note_marks, settle
+from sim.kernel.memory import fetch
 from sim.kernel.records import LAYOVER, NOBODY, Record
 from sim.kernel.signals import ARRIVES, ARRIVING, ENDING_DEADHEAD, GO_ON, LEAVING, REACHING_STOP
 from sim.kernel.state import State
@@ -66,7 +69,21 @@ def reach_stop(state: State, bus: Record, now_s: float) -> float:
     if visit == leg.last_visit:
         return _arrive(state, bus, now_s, leave_s)
     bus.visit += 1
+    _fetch_stop(state, bus)
     return float(leave_s + state.run_s[visit + 1])
+
+
+@inner
+def _fetch_stop(state: State, bus: Record) -> None:
+    """What the bus will read at its next stop."""
+    first_waiting = int64(state.queues[state.visits[bus.visit].queue].head)
+    fetch(state.passengers, first_waiting)
+    fetch(state.passengers, first_waiting + 2)
+    fetch(state.visits, bus.visit + 2)
+    fetch(state.run_s, bus.visit + 1)
+    fetch(state.dwell_offset_s, bus.visit)
+    fetch(state.alighting, bus.visit)
+    fetch(state.link_kwh, bus.vehicle * len(state.visits) + bus.visit)
 
 
 @inner

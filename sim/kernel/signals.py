@@ -60,8 +60,6 @@ RECONSIDER = 8
 """Make a standing bus take in its stay anew."""
 LOOK_AHEAD = 9
 """Renew the levels that a bus must have, or those of all if the bus is `NOBODY`."""
-FORESEE = 10
-"""Renew every leg's expected time and level, and every site's `dark_until_s`."""
-CHECK_SITE = 11
+CHECK_SITE = 10
 """Renew a site's `dark_until_s`."""
-CLOSE = 12
+CLOSE = 11
