@@ -1,6 +1,7 @@
 """Bus-days per CPU second, with the summary, and peak memory. The nominal day and run times are checked on the way.
 
-The baseline is the same days with no decisions at all: the random draws and the compiled kernel, without charging.
+The baseline is the same days without any charging: only the random draws and the buses on the road. The last figure
+is for agents that are woken at every request and every plug, which must give the same days.
 
 Run: python benchmarks/simulator.py FEED [--plan PLAN.json] [--days N] [--set KEY=VALUE ...]
 """
@@ -18,9 +19,10 @@ from opt.strategies import make_plan
 from scenarios.config.overrides import parse_assignments
 from scenarios.io.load import change_world, load_world
 from scenarios.io.stored.plans import read_plan
-from sim import kernel
 from sim.engine import Engine
 from sim.inputs.draws import draw_day
+from sim.kernel import signals
+from sim.kernel.records import NOBODY
 
 
 def check_nominal_day(world, plan):
@@ -32,7 +34,8 @@ def check_nominal_day(world, plan):
 def time_days(world, plan, days):
     began_s = time.process_time()
     simulator, summary = sim.Simulator(world, plan), sim.Summary(world, plan)
-    print(f"set-up: {time.process_time() - began_s:.2f} CPU s")
+    simulator.run_day(0, 0)  # Loads whatever compiled code the nominal day did not need.
+    print(f"set-up and a first day: {time.process_time() - began_s:.2f} CPU s")
     delays_s, began_s, wall_s = [], time.process_time(), time.perf_counter()
     for day in simulator.run_days(0, range(days)):
         summary.add(day)
@@ -52,12 +55,24 @@ def time_days(world, plan, days):
 
 def time_baseline(world, plan, days):
     engine = Engine(world, plan)
-    engine.itinerary.legs["attended"], engine.itinerary.legs["watch_kwh"] = False, -math.inf
+    engine.itinerary.legs["seeks_plug"] = False
+    engine.itinerary.legs["watch_kwh"] = -math.inf
     began_s = time.process_time()
     for day in range(days):
-        engine.start_day(draw_day(world, engine.timetable, 0, day), [supply.changes(()) for supply in engine.supplies])
-        engine.order(kernel.ADVANCE, number=math.inf)
+        engine.start_day(draw_day(world, engine.timetable, 0, day), {}, None, False)
+        assert engine.order(signals.ADVANCE, number=math.inf) == NOBODY
     print(f"baseline: {days * len(plan.buses) / (time.process_time() - began_s):,.0f} bus-days per CPU s")
+
+
+def time_agents(world, plan, days):
+    fast = [day.row_end_kwh for day in sim.Simulator(world, plan).run_days(0, range(days))]
+    simulator = sim.Simulator(world, plan, wake_always=True)
+    began_s = time.process_time()
+    woken = [day.row_end_kwh for day in simulator.run_days(0, range(days))]
+    rate = days * len(plan.buses) / (time.process_time() - began_s)
+    print(
+        f"agents always woken: {rate:,.0f} bus-days per CPU s, at most {np.abs(np.subtract(fast, woken)).max()} kWh off"
+    )
 
 
 def main():
@@ -77,6 +92,7 @@ def main():
     time_days(world, plan, options.days)
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:,.0f} MB")
     time_baseline(world, plan, min(options.days, 10))
+    time_agents(world, plan, 1)
 
 
 if __name__ == "__main__":

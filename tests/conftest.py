@@ -1,3 +1,4 @@
+import logging
 import os
 from pathlib import Path
 
@@ -15,3 +16,13 @@ def shared_dir():
     if not folder:
         pytest.skip("set EBUSLOOP_TEST_DATA to a folder with data/feeds and instances")
     return Path(folder)
+
+
+@pytest.fixture(autouse=True)
+def report_faults(monkeypatch):
+    """A report survives a fault in a chart, but a test must not. One that expects a fault empties this list."""
+    faults = []
+    log = logging.getLogger("ebusloop.report.faults")
+    monkeypatch.setattr(log, "filters", [lambda record: faults.append(record.getMessage()) or True])
+    yield faults
+    assert faults == []

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from ebusloop.report.shell import render
+from ebusloop.report.shell import render_made
 
 if TYPE_CHECKING:
     from coupling.studies.comparison.record import Comparison
@@ -21,25 +21,25 @@ def render_report(result: PlanRecord) -> str:
     if result.command == "convert":
         from ebusloop.report.pages.conversion import conversion_page
 
-        return render(conversion_page(result))
+        return render_made(conversion_page, result)
     from ebusloop.report.pages.plan import plan_page
 
-    return render(plan_page(result))
+    return render_made(plan_page, result)
 
 
 def render_solution(solution: Solution, instance: Mapping[str, Any]) -> str:
     from ebusloop.report.pages.solution import solution_page
 
-    return render(solution_page(solution, instance))
+    return render_made(solution_page, solution, instance)
 
 
 def render_stress(study: StressStudy) -> str:
     from ebusloop.report.pages.stress import stress_page
 
-    return render(stress_page(study))
+    return render_made(stress_page, study)
 
 
 def render_comparison(comparison: Comparison) -> str:
     from ebusloop.report.pages.comparison import comparison_page
 
-    return render(comparison_page(comparison))
+    return render_made(comparison_page, comparison)

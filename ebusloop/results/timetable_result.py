@@ -36,9 +36,9 @@ class TimetableResult(Result):
 
     def report_html(self) -> str:
         from ebusloop.report.pages.timetable import timetable_page
-        from ebusloop.report.shell import render
+        from ebusloop.report.shell import render_made
 
-        return render(timetable_page(self.study, self.violations))
+        return render_made(timetable_page, self.study, self.violations)
 
     def save(self, out: StrPath) -> None:
         """Write the results. They replace earlier results in that folder, unless those hold another command's plan."""

@@ -48,3 +48,22 @@ def failures_table(days: pl.DataFrame, late_min: float) -> Table:
         note=f"Of {len(days):,} simulated days, each with its own weather, traffic and passengers.",
         half=True,
     )
+
+
+def dispatching_table(days: pl.DataFrame) -> Table | None:
+    """Only the measures that were used. Older results do not count them all."""
+    measures = {
+        "holds": "Held a bus that was due to leave",
+        "swaps": "Swapped the blocks of two buses",
+        "site_diversions": "Sent a bus to charge at another site",
+        "depot_diversions": "Sent a bus to charge in a depot",
+        "spares_used": "Called a spare bus",
+    }
+    used = {text: days[name] for name, text in measures.items() if name in days.columns and days[name].sum()}
+    rows = [
+        [text, number(times.sum() / len(days), 2), percent(int((times > 0).sum()) / len(days), 1)]
+        for text, times in used.items()
+    ]
+    note = "Each of these is work for the control room, also on a day that turns out good."
+    headers = ["", "Times a day", "Share of days"]
+    return Table("What the dispatcher had to do", headers, rows, note=note) if rows else None

@@ -6,7 +6,7 @@ from ebusloop.report.accounts import Year, notable_unplanned_cost, year_of
 from ebusloop.report.blocks import Cell, Page, Section, Table
 from ebusloop.report.charts.amounts import cost_chart, cost_item
 from ebusloop.report.charts.charge import charge_chart, fleet_chart, riskiest_first
-from ebusloop.report.charts.days import days_chart, failures_table
+from ebusloop.report.charts.days import days_chart, dispatching_table, failures_table
 from ebusloop.report.charts.diesel import diesel_co2_chart, diesel_cost_chart
 from ebusloop.report.charts.loop_path import loop_path, loop_steps
 from ebusloop.report.charts.network_map import network_map
@@ -14,6 +14,7 @@ from ebusloop.report.charts.power import power_chart
 from ebusloop.report.charts.queues import queue_chart, sites_table
 from ebusloop.report.charts.service import routes_table, service_chart
 from ebusloop.report.charts.timeline import bus_timeline, plug_timeline
+from ebusloop.report.faults import drawn
 from ebusloop.report.pages.assumptions import assumptions_section
 from ebusloop.report.pages.strategy import strategy_section
 from ebusloop.report.pages.verdict import TOP_RISKS, risk_findings, verdict
@@ -31,8 +32,13 @@ def plan_page(result: PlanRecord) -> Page:
         _risks(result),
         _loop(result),
         strategy_section(result),
-        Section("network", "Map", "Where the chargers go", [network_map(world, plan)]),
-        Section("schedule", "Schedule", "The planned day", [bus_timeline(world, plan), plug_timeline(world, plan)]),
+        Section("network", "Map", "Where the chargers go", [drawn(network_map, world, plan)]),
+        Section(
+            "schedule",
+            "Schedule",
+            "The planned day",
+            [drawn(bus_timeline, world, plan), drawn(plug_timeline, world, plan)],
+        ),
         _charging(result),
         _passengers(result),
         _costs(result, year),
@@ -45,7 +51,7 @@ def plan_page(result: PlanRecord) -> Page:
 def _batteries(result: PlanRecord) -> Section:
     days = result.simulation["days"] if result.simulation else 0
     batteries = riskiest_first(result.world, result.plan, result.tables)
-    charts = [charge_chart(result.world, batteries, days), fleet_chart(batteries, days)]
+    charts = [drawn(charge_chart, result.world, batteries, days), drawn(fleet_chart, batteries, days)]
     return Section("batteries", "Batteries", "Do the batteries last the day?", charts)
 
 
@@ -56,8 +62,9 @@ def _risks(result: PlanRecord) -> Section | None:
     title = f"Run exactly as written, the plan breaks {count(len(result.violations), 'limit')} even on the average day"
     note = "Simulated buses make up for some of these, by charging longer or at other times."
     blocks = [
-        days_chart(days, result.scenario.shown_units.temperature),
+        drawn(days_chart, days, result.scenario.shown_units.temperature),
         failures_table(days, result.scenario.reliability.late_min),
+        dispatching_table(days),
         _all_risks(result),
         Table(title, ["Limit"], broken, note=note, folded=True) if broken else None,
     ]
@@ -93,16 +100,16 @@ def _loop(result: PlanRecord) -> Section | None:
         lead += " That is the plan shown here." * (loop.returned == "baseline")
     lead += f" The result was then tested on {count(loop.certificate.days, 'new day')}."
     broke = risk_findings("What broke the first plan", loop.nominal_risks[:TOP_RISKS], result.scenario.shown_units)
-    blocks = [loop_path(loop, currency), broke, loop_steps(loop, currency)]
+    blocks = [drawn(loop_path, loop, currency), broke, loop_steps(loop, currency)]
     return Section("loop", "Re-planning", "What does reliability cost?", blocks, lead)
 
 
 def _charging(result: PlanRecord) -> Section:
-    power = power_chart(result.world, result.plan, result.tables.get("site_power"))
+    power = drawn(power_chart, result.world, result.plan, result.tables.get("site_power"))
     if result.simulation is None:
         return Section("charging", "Power", "Can the grid supply it?", [power])
     sites = result.tables["sites"]
-    queues = queue_chart(sites)
+    queues = drawn(queue_chart, sites)
     lead = "" if queues else "No bus had to queue for a charger on any simulated day."
     return Section(
         "charging", "Power", "Are there enough chargers and power?", [power, queues, sites_table(sites)], lead
@@ -118,7 +125,7 @@ def _passengers(result: PlanRecord) -> Section | None:
         lead += f" The {number(mean['passengers'], 0)} passengers wait {number((mean['mean_wait_s'] or 0) / 60, 1)}"
         left = round(mean["left_behind"])
         lead += " minutes each. " + (f"Full buses leave {left:,} behind." if left else "There is room for all of them.")
-    blocks = [service_chart(result.tables["service"]), routes_table(result.tables["routes"])]
+    blocks = [drawn(service_chart, result.tables["service"]), routes_table(result.tables["routes"])]
     return Section("passengers", "Passengers", "What do passengers get?", blocks, lead)
 
 
@@ -140,8 +147,8 @@ def _costs(result: PlanRecord, year: Year) -> Section:
     lead = f"{money(plan.annual_cost, currency)} a year, for {service} in service. {_gap(result)}"
     if extra := notable_unplanned_cost(result):
         lead += f" On the simulated days, energy and peak power cost {money(extra, currency)} a year more than planned."
-    diesel = [diesel_cost_chart(result.scenario, plan, year), diesel_co2_chart(year, units.large_mass)]
-    blocks = [cost_chart(plan.costs, f"{currency} a year"), table, *diesel]
+    diesel = [drawn(diesel_cost_chart, result.scenario, plan, year), drawn(diesel_co2_chart, year, units.large_mass)]
+    blocks = [drawn(cost_chart, plan.costs, f"{currency} a year"), table, *diesel]
     return Section("costs", "Costs", "What does it cost?", blocks, lead)
 
 
