@@ -1,7 +1,7 @@
 """A vehicle. The kernel drives it, and calls it when it needs its policy, a contested plug or the dispatcher."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import simpy
 
@@ -140,8 +140,8 @@ class BusAgent(Agent):
                         return None
                     if call.triggered and (plug := pool.plug_for(self.row)) is not None:
                         return plug
-            if not turn.value.is_blocked:  # It may have failed at the very moment that it came free.
-                offered: Plug = turn.value
+            offered = cast(Plug, turn.value)
+            if not offered.is_blocked:  # It may have failed at the very moment that it came free.
                 return offered
 
     def hold(self, pool: PlugPool, plug: Plug) -> Process[None]:

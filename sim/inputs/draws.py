@@ -211,7 +211,7 @@ def _place_riders(
         for number in range(counts[row]):
             quantile = quantiles[end, 0]
             if quantile < timed_share:
-                extra_s = -_MEAN_EXTRA_LEAD_S * math.log1p(-quantile / timed_share)
+                extra_s = -_MEAN_EXTRA_LEAD_S * math.log(1 - quantile / timed_share)
                 lead_s = min(_LEAST_LEAD_S + extra_s, visit.window_s)
             else:
                 lead_s = visit.window_s * (quantile - timed_share) / (1 - timed_share)

@@ -8,6 +8,7 @@ from scenarios.base import Ints
 from scenarios.compiling import compiled, inner
 from sim.kernel import holding, outlook, plugs, power, road, signals, stay
 from sim.kernel.events import schedule
+from sim.kernel.memory import fetch_ahead
 from sim.kernel.records import NOBODY
 from sim.kernel.signals import ENDING_DEADHEAD, GO_ON, LEAVING, NO_CALL, REACHING_STOP
 from sim.kernel.state import State, state_at
@@ -39,6 +40,7 @@ def _advance(state: State, until_s: float) -> int:
                 return NOBODY
             who = int64(first.who)
             clock.now_s = first.time_s
+            fetch_ahead(state)
         next_s = _play(state, who, clock.now_s)
         if next_s != GO_ON:
             schedule(state, who, next_s)

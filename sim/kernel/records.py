@@ -96,19 +96,24 @@ LEG = _record(
 
 # A row of `buses` is a block, and `body` is the vehicle that runs it, which changes if a spare or another bus takes
 # over. `level_kwh` is as of `since_s`, and changes at `rate_kw`. `asked_kw`, `first_kw` and `drawn_kw` are grid-side.
-_VEHICLE = "level_kwh since_s rate_kw standing_kw auxiliary_kw traction_factor passenger_kwh_per_km"
-_DAY = "floor_kwh ceiling_kwh withdraw_kwh charging_delay_s used_kwh charged_kwh swap_kwh"
+_ON_THE_ROAD = _record(
+    "level_kwh since_s used_kwh auxiliary_kw traction_factor passenger_kwh_per_km",
+    "event visit last_visit trip_last_visit load capacity vehicle",
+)
+"""All that a bus needs from one stop to the next. It comes first, so that it takes little room in the cache."""
+_DAY = "rate_kw standing_kw floor_kwh ceiling_kwh withdraw_kwh charging_delay_s charged_kwh swap_kwh"
 _STAY = "leave_s kwh_per_s asked_s least_kwh lent_from_s"
 _REQUEST = "start_s limit_s until_s goal_kwh claimed_s last_chance_s retry_s pressed_s queue_first queue_second"
 _SESSION = "connected_s plugged_s from_s from_kwh charged_before_kwh plug_kw efficiency denied_kwh cut_kwh"
 _POWER = "asked_kw first_kw extra_kw drawn_kw aim_kwh review_s"
-BUS = _record(
-    " ".join([_VEHICLE, _DAY, _STAY, _REQUEST, _SESSION, _POWER]),
-    "event leg first_leg last_leg visit load capacity vehicle curve_steps mark body swap_body "
+_AT_A_STAY = _record(
+    " ".join([_DAY, _STAY, _REQUEST, _SESSION, _POWER]),
+    "leg first_leg last_leg curve_steps mark body swap_body "
     "repeats steps rank charger wanted_plug plug session_plug lent_plug next_in_queue "
     "first_step step last_step previous_member next_member",
     "electric hurried urgent is_rebooked is_dismissed has_trip_at_stake is_queueing is_leisurely saw_outage",
 )
+BUS = np.dtype([(name, part[name]) for part in (_ON_THE_ROAD, _AT_A_STAY) for name in part.names or ()], align=True)
 STEP = _record("end_s target_kwh kw leeway_kwh")
 BOOKING = _record("start_s start_kwh end_kwh", "charger plug first_step end_step")
 

@@ -2,11 +2,9 @@
 
 import math
 
-from numba import int64
-
 from scenarios.compiling import inner
 from sim.kernel.battery import auxiliary_kw_at, note_marks, settle
-from sim.kernel.memory import fetch
+from sim.kernel.memory import fetch_passengers
 from sim.kernel.records import LAYOVER, NOBODY, Record
 from sim.kernel.signals import ARRIVES, ARRIVING, ENDING_DEADHEAD, GO_ON, LEAVING, REACHING_STOP
 from sim.kernel.state import State
@@ -51,12 +49,13 @@ def _set_off(state: State, bus: Record, leg: Record, now_s: float) -> float:
         serve(state, bus, leg.first_visit, leg.trip_last_visit, now_s)
     bus.event = REACHING_STOP
     bus.visit = leg.first_visit + 1
+    bus.last_visit = leg.last_visit
+    bus.trip_last_visit = leg.trip_last_visit
     return float(now_s + state.run_s[bus.visit])
 
 
 @inner
 def reach_stop(state: State, bus: Record, now_s: float) -> float:
-    leg = state.legs[bus.leg]
     visit = bus.visit
     km = state.visits[visit].km
     _consume(bus, state.link_kwh[bus.vehicle, visit] + bus.passenger_kwh_per_km * bus.load * km, now_s)
@@ -65,25 +64,12 @@ def reach_stop(state: State, bus: Record, now_s: float) -> float:
     cell.passenger_km += km * bus.load
     cell.crowded_km += km * (bus.load >= CROWDED_SHARE * bus.capacity)
     cell.peak_load = max(cell.peak_load, bus.load)
-    leave_s = serve(state, bus, visit, leg.trip_last_visit, now_s)
-    if visit == leg.last_visit:
+    leave_s = serve(state, bus, visit, bus.trip_last_visit, now_s)
+    if visit == bus.last_visit:
         return _arrive(state, bus, now_s, leave_s)
     bus.visit += 1
-    _fetch_stop(state, bus)
+    fetch_passengers(state, bus.visit)
     return float(leave_s + state.run_s[visit + 1])
-
-
-@inner
-def _fetch_stop(state: State, bus: Record) -> None:
-    """What the bus will read at its next stop."""
-    first_waiting = int64(state.queues[state.visits[bus.visit].queue].head)
-    fetch(state.passengers, first_waiting)
-    fetch(state.passengers, first_waiting + 2)
-    fetch(state.visits, bus.visit + 2)
-    fetch(state.run_s, bus.visit + 1)
-    fetch(state.dwell_offset_s, bus.visit)
-    fetch(state.alighting, bus.visit)
-    fetch(state.link_kwh, bus.vehicle * len(state.visits) + bus.visit)
 
 
 @inner

@@ -6,6 +6,7 @@ trip since then, the kWh that it lacks (negative if it is ahead), those by cause
 """
 
 import math
+from typing import cast
 
 import numpy as np
 from numba import int64
@@ -18,10 +19,10 @@ from sim.kernel.state import State, state_at
 FIRST_TRIP, LACKING, CONSUMPTION, LOST_LAYOVER, QUEUE, GRID, OUTAGE, FIRST_SITE = range(8)
 # These are NumPy integers, as Numba compiles a function anew for each plain constant that it is given.
 # The ledgers that are kept: on arriving, on leaving, when last held, and for a dropped trip.
-_ARRIVED, _LEFT, _HELD, _DROPPED = np.arange(4)
+_ARRIVED, _LEFT, _HELD, _DROPPED = cast(list[int], np.arange(4))
 LEDGERS = 4
 
-FLOOR, LOST_TRIP, LATE, OVERNIGHT = np.arange(4)
+FLOOR, LOST_TRIP, LATE, OVERNIGHT = cast(list[int], np.arange(4))
 FINDING = np.dtype(
     [
         *((name, np.int64) for name in ("kind", "leg", "trip", "first_trip", "costliest_site")),
@@ -41,7 +42,7 @@ _LEAST_MISSED_KWH = 0.01
 def audit(directory: Ints, ledgers: Floats, findings: Records) -> int:
     """Fills in the findings, and returns their number."""
     state = state_at(directory.ctypes.data)
-    count = int64(0)
+    count: int = int64(0)
     for row in range(len(state.buses)):
         bus = state.buses[row]
         if bus.electric and bus.leg != NOBODY and _has_failed(state, bus):
