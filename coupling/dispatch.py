@@ -10,9 +10,12 @@ from scenarios.model.steps import clock
 from scenarios.model.world import World
 from scenarios.plan.plan import Plan
 from sim import FollowPlan
+from sim.kernel.records import MOMENT_S
 from sim.policy import Booking, BusOutlook, BusView, DayState, Layover, Request, Step
 
-_SOON_S = 0.05
+# The programme has many equally good solutions, and a change in an input's last digit can tip the solver to another.
+# Processors differ in those digits, so inputs are rounded to this step. Decimal figures never fall on its halves.
+_STEP = 2.0**-10
 
 
 class Resolve(FollowPlan):
@@ -28,7 +31,7 @@ class Resolve(FollowPlan):
 
     def request(self, bus: BusView) -> Request | None:
         """A bus that comes too late for its session still tries for the level that was meant for it."""
-        if all(booking.steps[-1].end_s <= bus.now_s + _SOON_S for booking in bus.layover.bookings):
+        if all(booking.steps[-1].end_s <= bus.now_s + MOMENT_S for booking in bus.layover.bookings):
             bus = bus._replace(want_kwh=max(bus.want_kwh, self._leave_kwh.get(bus.layover.id, 0.0)))
         request = super().request(bus)
         is_new_by_day = bus.layover.id in self._leave_kwh and bus.layover.kind != "overnight"
@@ -86,7 +89,7 @@ class _Reading:
             for outage in self.state.outages
             if outage.site == site and (outage.plug == plug or (outage.plug is None and not outage.grid_share))
         ]
-        return max([self.state.now_s, *ends_s])
+        return _rounded(max([self.state.now_s, *ends_s]))
 
     def _supply(self, site: str) -> Supply | None:
         headroom_kw = self.world.site(site).headroom_kw
@@ -121,7 +124,8 @@ class _Reading:
             level_kwh = max(level_kwh, min(level_kwh + stay.booked_kwh, stay.wanted_kwh)) - stay.idle_kwh
             free_s = max(free_s, layover.leave_s)
         withdraw_kwh = min(vehicle.floor_kwh, self.scenario.operations.withdraw_soc * vehicle.capacity_kwh)
-        return BusAhead(outlook.arrive_kwh, vehicle.ceiling_kwh, vehicle.floor_kwh, withdraw_kwh, tuple(stays))
+        levels_kwh = _rounded(outlook.arrive_kwh), vehicle.ceiling_kwh, vehicle.floor_kwh, withdraw_kwh
+        return BusAhead(*levels_kwh, tuple(map(_rounded_stay, stays)))
 
     def _stay(
         self,
@@ -176,6 +180,20 @@ class _Reading:
         from_s, end_s = self.plugs[Bank(site, booking.charger)].values(), booking.steps[-1].end_s
         seconds = sum(max(0.0, end_s - max(booking.start_s, start_s, works_s)) for works_s in from_s) / len(from_s)
         return kw * seconds / 3600
+
+
+def _rounded(value: float) -> float:
+    return round(value / _STEP) * _STEP
+
+
+def _rounded_stay(stay: Stay) -> Stay:
+    return stay._replace(
+        start_s=_rounded(stay.start_s),
+        used_kwh=_rounded(stay.used_kwh),
+        idle_kwh=_rounded(stay.idle_kwh),
+        kw=_rounded(stay.kw),
+        booked_kwh=_rounded(stay.booked_kwh),
+    )
 
 
 def _mean_kw(level_kwh: float, seconds: float, offered_kw: float, curve: physics.Curve) -> float:

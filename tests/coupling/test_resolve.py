@@ -1,7 +1,9 @@
 import pytest
 
 import ebusloop
+from coupling import dispatch
 from coupling.execution.runner import Runner
+from opt.charging.dispatch.problem import Solution
 from tests.support.studies import ONE_PLUG_FAILS, hub
 
 
@@ -37,3 +39,14 @@ def test_a_day_does_not_depend_on_the_one_before():
     world = ebusloop.load(hub()[0], settings={"operations.policy": "resolve", **ONE_PLUG_FAILS})
     (alone,) = Runner(1).days(world, hub()[1], [1])
     assert alone.row_end_kwh == pytest.approx(days("resolve", ONE_PLUG_FAILS, 2)[1].row_end_kwh, abs=0)
+
+
+def test_the_last_digits_of_the_state_do_not_reach_the_solver(monkeypatch):
+    problems = []
+    monkeypatch.setattr(dispatch, "solve", lambda problem, _: problems.append(problem) or Solution("no_solution"))
+    firsts = []
+    for noise in (0, 1e-12):
+        days("resolve", ONE_PLUG_FAILS | {"dispatch.consumption_margin": 0.05 + noise, "traffic.scale": 1 + noise})
+        firsts.append(problems[0])
+        problems.clear()
+    assert firsts[0].buses == firsts[1].buses

@@ -41,7 +41,7 @@ def test_the_other_charts_are_drawn(result, monkeypatch, report_faults, chart, c
 
 def test_results_are_saved_without_their_report(monkeypatch, report_faults, tmp_path):
     monkeypatch.setattr(plan_page, "verdict", broken_chart)
-    ebusloop.simulate(None, example_path().with_name("plan.json"), days=2, workers=1, out=tmp_path)
+    ebusloop.simulate(example_path(), example_path().with_name("plan.json"), days=2, workers=1, out=tmp_path)
     assert ebusloop.open_result(tmp_path).tables["days"].height == 2
     assert "This report could not be drawn" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "ZeroDivisionError" in report_faults.pop()
