@@ -74,6 +74,9 @@ def fit_crossing(counts: Mapping[int, Count], last: int, limit: float) -> Crossi
     low, high = edges[likely[0]], edges[likely[-1] + 1]
     is_beyond = bool(risk[-1] <= limit + 1e-9)
     estimate = last if is_beyond else _passing(*knots, limit)
+    if risk[0] <= limit < risk[-1] and not low < estimate < high:
+        # Centring a long pool of steps can move the crossing out of its interval. The pools' own edges cannot.
+        estimate = _passing(steps, risk, limit)
     return Crossing(float(np.clip(estimate, low, high)), low, high, is_beyond, likely[-1] == len(steps), knots)
 
 

@@ -121,7 +121,7 @@ def gives_way_first(study: StressStudy, point: BreakingPoint) -> str:
     verb = "gives" if first.name == "punctuality" else "give"
     text = f"{words.sentence(first.name)} {verb} way first, at {with_interval(study, point, first)}."
     if close := [limit.name for limit in others if limit.status == "breaks" and limit.low < first.high]:
-        text += f" The interval of {listed(close)} overlaps that, so the order is not certain."
+        text += f" That is too close to {listed(close)} to be sure of the order."
     return text
 
 
