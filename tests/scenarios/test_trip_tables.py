@@ -17,7 +17,7 @@ TRIPS = """route,from,to,departure
 """
 DISTANCES = """from,to,route,distance (m),min travel time (min),max travel time (min)
 Station,Clinic,7,12400,28,30
-Clinic,Station,7,12000,27,29
+Clinic,Station,7.0,12000,27,29
 Station,Clinic,,9000,15,15
 Yard,Station,,2500,6,6
 """

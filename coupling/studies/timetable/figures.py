@@ -68,6 +68,7 @@ def route_result(
     route: RouteService, number: int, interval: record.IntervalCheck, days: Sequence[Day], today: Sequence[Day]
 ) -> record.RouteResult:
     waits_min, todays_min = ([day.routes[number].travel.wait_min for day in each] for each in (days, today))
+    todays_late = level([day.routes[number].late_pct for day in today])
     score, best = scores(route.order), optimum(route.mix)
     return record.RouteResult(
         route=route.line.name,
@@ -81,7 +82,7 @@ def route_result(
         sum_deviation=score.sum_deviation,
         least_max_deviation=best.max_deviation,
         least_sum_deviation=best.sum_deviation,
-        interval=interval,
+        interval=interval.model_copy(update={"today_late_pct": todays_late.mean}),
         wait_min=level(waits_min).mean,
         today_wait_min=level(todays_min).mean,
         wait_change_min=_difference(waits_min, todays_min),

@@ -88,6 +88,8 @@ class IntervalCheck(Frozen):
     holds: bool
     holds_at_min: float | None = None
     """If it does not hold: the shortest of a few longer intervals that does."""
+    today_late_pct: float | None = None
+    """As `late_pct`, for today's timetable."""
 
 
 class StationCheck(Frozen):

@@ -216,14 +216,17 @@ def _headway_finding(study: TimetableStudy, check: IntervalCheck, badge: str, is
     if is_electric:
         text += f" Charge falls short on {check.bad_days:,} of {count(study.days, 'day')}."
     details = []
+    otherwise = "Add chargers, or use larger batteries." if is_electric else "Give the trips more running time."
     if not check.holds:
+        if (check.today_late_pct or 0) > MOST_LATE_PCT:
+            details.append(f"Today's timetable does not hold either: {check.today_late_pct:.0f}% leave that late.")
         if check.full_cycle_min > 1.01 * check.assumed_min:
             details.append(f"The slowest type gets its whole cycle only at {check.full_cycle_min:.1f} min.")
         details.append(
             f"A regular timetable holds at {check.holds_at_min:g} min (--interval {check.holds_at_min:g}). "
             "Or add a bus."
             if check.holds_at_min
-            else "A headway up to half as long again does not help. Add chargers, or use larger batteries or buses."
+            else f"A headway up to half as long again does not help. {otherwise}"
         )
     if check.assumed_min > 1.001 * check.allowed_min:
         details.append(f"It is longer than the {check.allowed_min:.1f} min that the scenario allows.")
@@ -269,7 +272,10 @@ def finding_groups(study: TimetableStudy, violations: Sequence[Violation]) -> di
     """By heading, without empty groups."""
     notes = [Finding(note) for note in study.notes]
     if violations:
-        text = f"As booked for the average day, the saved plan breaks {count(len(violations), 'limit')}, such as:"
+        text = (
+            "In simulation a bus waits for the charge that it needs. The saved plan keeps to the timetable instead, "
+            f"and so breaks {count(len(violations), 'limit')} on paper, such as:"
+        )
         notes.append(Finding(text, [str(violations[0]), "`ebusloop run FOLDER --plan FOLDER` repairs it."]))
     groups: dict[str, Sequence[Finding | None]] = {
         "Does it hold?": [*check_findings(study), today_finding(study)],

@@ -79,8 +79,9 @@ def _respelled(sheets: Sheets, notes: list[Note]) -> tuple[pl.DataFrame, pl.Data
     """The trips, the distances and each stop's position, with one spelling for each stop and route."""
     if sheets.distances is not None:
         check_distances(sheets.distances)
-    trips = sheets.trips.frame
+    trips = sheets.trips.frame.with_columns(_whole(pl.col("route", "block", "trip_id", "direction")))
     distances = _NO_DISTANCES if sheets.distances is None else sheets.distances.frame
+    distances = distances.with_columns(_whole(pl.col("route")))
     located = [] if sheets.stops is None else sheets.stops.frame.select("stop", "lat", "lon").rows()
     names = [name for rows in (trips, distances) for end in ("from", "to") for name in rows[end]]
     stops = respellings([*names, *(name for name, _, _ in located)])
@@ -91,6 +92,11 @@ def _respelled(sheets: Sheets, notes: list[Note]) -> tuple[pl.DataFrame, pl.Data
     changes = pl.col("from", "to").replace(stops), pl.col("route").replace(routes)
     positions = {stops.get(name, name): (lat, lon) for name, lat, lon in located}
     return trips.with_columns(*changes), distances.with_columns(*changes), positions
+
+
+def _whole(names: pl.Expr) -> pl.Expr:
+    """A column of numbers with blanks is often saved as decimals: route 400.0 is route 400."""
+    return names.str.replace(r"^(\d+)[.,]0$", "${1}")
 
 
 def _without_repeats(trips: pl.DataFrame, notes: list[Note]) -> pl.DataFrame:
