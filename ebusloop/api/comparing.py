@@ -17,7 +17,7 @@ from coupling.studies.comparison.sweep import SweepSettings, run_cells
 from ebusloop.api.arguments import check_arguments
 from ebusloop.api.loading import PlanSource, Source, world_and_plan
 from ebusloop.api.planning import given_plan_result, world_and_plan_if_any
-from ebusloop.api.stressing import reliable_plan, saved_plan
+from ebusloop.api.stressing import loop_plans, saved_plan
 from ebusloop.results.folder import StrPath, check_folder, checkpoint_folder
 from ebusloop.results.result import Result, open_result
 from ebusloop.results.studies import ComparisonResult
@@ -56,7 +56,7 @@ def sweep(
     cells = make_cells(world, grid or {}, named)
     with Runner(workers, scheduler) as runner:
         if settings.replan == "no":
-            kept = kept or reliable_plan(world, runner, seed, time_limit_s, checkpoint, progress)
+            kept = kept or loop_plans(world, runner, seed, time_limit_s, checkpoint, progress)[0]
         trials = run_cells(cells, kept, settings, runner, checkpoint, progress)
     about = dict(command="sweep", replan=settings.replan, keys=tuple(grid or ()), days=settings.days, seed=seed)
     plans = [trial.plan or kept for trial in trials]

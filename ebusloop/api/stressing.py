@@ -56,13 +56,15 @@ def stress(
     checkpoint = Checkpoint(None if out is None else checkpoint_folder(out))
     with Runner(workers, scheduler) as runner:
         factors_for(world, scope.routes)  # Refuses an unknown route before any planning.
-        tested = given or reliable_plan(world, runner, _PLANNING_SEED, time_limit_s, checkpoint, progress)
+        tested, nominal = given, None
+        if tested is None:
+            tested, nominal = loop_plans(world, runner, _PLANNING_SEED, time_limit_s, checkpoint, progress)
         study = stress_plan(
             world,
             tested,
             runner,
             scope,
-            nominal_plan=lambda: _nominal_plan(world, tested, time_limit_s, checkpoint, progress),
+            nominal_plan=lambda: nominal or _nominal_plan(world, tested, time_limit_s, checkpoint, progress),
             days=days or DEFAULT_DAYS,
             seed=seed,
             checkpoint=checkpoint,
@@ -100,15 +102,14 @@ def saved_plan(source: Source) -> Path | None:
     return None
 
 
-def reliable_plan(
+def loop_plans(
     world: World, runner: Runner, seed: int, time_limit_s: float | None, checkpoint: Checkpoint, progress: Progress
-) -> Plan:
-    """The plan that `run` makes."""
+) -> tuple[Plan, Plan]:
+    """The plan that `run` makes, and the one for the average day that it starts from."""
     from coupling.loop import run_loop
 
-    def make() -> Plan:
-        return run_loop(
-            world, runner, seed=seed, time_limit_s=time_limit_s, checkpoint=checkpoint, progress=progress
-        ).plan
+    def make() -> tuple[Plan, Plan]:
+        found = run_loop(world, runner, seed=seed, time_limit_s=time_limit_s, checkpoint=checkpoint, progress=progress)
+        return found.plan, found.nominal_plan
 
-    return checkpoint.remember(Plan, ("reliable plan", world, seed, time_limit_s), make)
+    return checkpoint.remember(tuple[Plan, Plan], ("reliable plan", world, seed, time_limit_s), make)
