@@ -54,11 +54,6 @@ def study_timetable(
     checks = remedies.headways([setting.instance.problem.routes[r.line.name].max_interval_min for r in setting.studied])
     routes = [figures.route_result(r, n, checks[n], tested, found["today"]) for n, r in enumerate(setting.studied)]
     weakest = max(routes, key=lambda route: (not route.interval.holds, route.trips))
-    sequences = {
-        name: [trial.on_day(each, day) for day in range(days if each == "random" else 1)]
-        for name, each in compared.items()
-    }
-    sequences["today"] = [baseline.orders]
     study = record.TimetableStudy(
         name=world.name,
         route=", ".join(route.route for route in routes),
@@ -70,10 +65,7 @@ def study_timetable(
         passengers=fmean(day.travel.passengers for day in tested),
         mix=tuple(figures.mix_rows(setting.today, setting.studied)),
         departures=tuple(row for route in setting.studied for row in figures.departure_rows(setting.today, route)),
-        orders=tuple(
-            figures.order_result(name, each, found[name], found["balanced"], same_as.get(name))
-            for name, each in sequences.items()
-        ),
+        orders=_order_results(trial, {**compared, "today": baseline.orders}, found, same_as),
         interval=weakest.interval,
         stations=tuple(remedies.station(site, stations[site].busy) for site in tested[0].stations),
         notes=(*setting.notes, *remarks(setting, service, baseline.service.studied)),
@@ -132,6 +124,19 @@ def _play(
         if name not in same_as
     }
     return found | {name: found[other] for name, other in same_as.items()}
+
+
+def _order_results(
+    trial: Trial,
+    compared: Mapping[OrderName, Orders],
+    found: Mapping[OrderName, Sequence[Day]],
+    same_as: Mapping[OrderName, OrderName],
+) -> tuple[record.OrderResult, ...]:
+    results = []
+    for name, each in compared.items():
+        sequences = [trial.on_day(each, day) for day in range(len(found[name]) if each == "random" else 1)]
+        results.append(figures.order_result(name, sequences, found[name], found["balanced"], same_as.get(name)))
+    return tuple(results)
 
 
 def _threshold(

@@ -134,9 +134,8 @@ def _limit_finding(study: StressStudy, point: BreakingPoint, limit: Limit) -> Fi
     badge = words.sentence(limit.name)
     days = f"more than {words.target(round(1 - study.target, 6))} of days"
     if limit.status == "holds":
-        return Finding(
-            f"Only {with_interval(study, point, limit)} might it be that {limit.criterion} on {days}.", badge=badge
-        )
+        tried = showing(study, point.unit)(point.limit)
+        return Finding(f"Holds as far as {tried}. It would give way if {limit.criterion} on {days}.", badge=badge)
     since = "Already today" if limit.status == "already_broken" else f"From {with_interval(study, point, limit)}"
     details = [limit.advice]
     if limit.seen_at is not None and limit.text:
