@@ -27,7 +27,8 @@ def with_layover_reserves(design: DesignDay, blocks: Iterable[VehicleBlock]) -> 
 def _held_by_trip(design: DesignDay, block: VehicleBlock) -> Iterator[tuple[int, float]]:
     """If the bus takes all that it can everywhere."""
     opportunities = {opportunity.step: opportunity for opportunity in opportunities_of(design, block)}
-    held_kwh, cap_kwh = 0.0, 0.0
+    held_kwh = 0.0
+    cap_kwh = 0.0
     for index, step in enumerate(block.steps):
         if isinstance(step, ServiceTrip):
             cap_kwh = float(design.layover_kwh[step.trip])
@@ -36,7 +37,9 @@ def _held_by_trip(design: DesignDay, block: VehicleBlock) -> Iterator[tuple[int,
             held_kwh = 0.0
         else:
             opportunity = opportunities[index]
-            before_kwh, after_kwh, curve = opportunity.most_before_kwh, opportunity.most_after_kwh, opportunity.curve
+            before_kwh = opportunity.most_before_kwh
+            after_kwh = opportunity.most_after_kwh
+            curve = opportunity.curve
             spare_s = (
                 opportunity.latest_s
                 - opportunity.start_s

@@ -6,8 +6,10 @@ from itertools import pairwise
 
 import pytest
 
+from opt.solver import Deadline
 from opt.strategies import PlanRequest, make_plan
 from scenarios.errors import NoPlanError
+from scenarios.plan.block import ChargingSession, DepotStay, ServiceTrip, VehicleBlock
 from scenarios.plan.margins import Margins
 from scenarios.plan.replay import hardware_of
 from tests.support.worlds import PLAIN, make_world, merged, trip
@@ -236,3 +238,29 @@ def test_random_worlds_keep_budget_slots_and_freezes(strategy, seed):
 @pytest.mark.parametrize("strategy", STRATEGIES)
 def test_without_time_there_is_still_a_plan(strategy):
     assert make_plan(random_world(strategy, 1), PlanRequest(time_limit_s=0)).strategy == strategy
+
+
+@pytest.mark.parametrize("strategy", [*STRATEGIES, "depot"])
+@pytest.mark.parametrize("middle", ["stop:B", "depot", "other"])
+def test_a_draft_may_charge_anywhere_in_its_block(strategy, middle, monkeypatch):
+    trips = [trip("a", 480, 120, 190, "BB"), trip("b", 900, 120, 190, "CC")]
+    depots = {"other": {"lat": 0, "lon": 0.1}}
+    world = world_for(strategy, trips, {"B": 15, "C": 25}, depots=depots, planning={"min_charge_min": 10})
+    terminal = {"opportunity": "wireless"}.get(strategy, "pantograph")
+
+    def session(site, start_h):
+        charger = terminal if site.startswith("stop") else "depot"
+        return ChargingSession(site, charger, 3600 * start_h, 3600 * (start_h + 1.5))
+
+    steps = [session("stop:B", 6.25), ServiceTrip(0), session(middle, 10.5), session("stop:C", 13), ServiceTrip(1)]
+    steps += [session("stop:C", 17), DepotStay()]
+    if strategy == "depot":
+        world = world_for(strategy, [each | {"km": 150} for each in trips], {"B": 15, "C": 25}, depots=depots)
+        steps = [ServiceTrip(0), session("other" if middle == "other" else "depot", 10.5), ServiceTrip(1), DepotStay()]
+    blocks = [VehicleBlock("standard", "depot", tuple(steps))]
+    for name in ("opportunity.plan_from_draft", "booking.planning.plan_from_draft"):
+        monkeypatch.setattr(f"opt.strategies.{name}", lambda *given: given[-1](blocks, Deadline()))
+    monkeypatch.setattr("opt.strategies.depot.plan_with_sites", lambda *_, finish: finish(blocks, Deadline()))
+    plan = make_plan(world)
+    assert len(plan.buses) == 1
+    assert not any("found no solution" in note for note in plan.notes)

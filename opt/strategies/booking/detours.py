@@ -39,7 +39,8 @@ class Gap(NamedTuple):
 def drive(design: DesignDay, vehicle: str, origin: int, destination: int) -> tuple[float, float]:
     """The seconds and kWh of a deadhead."""
     places = design.world.places
-    km, seconds = float(places.deadhead_km[origin, destination]), float(places.deadhead_s[origin, destination])
+    km = float(places.deadhead_km[origin, destination])
+    seconds = float(places.deadhead_s[origin, destination])
     return seconds, design.deadhead_kwh(vehicle, km, seconds)
 
 
@@ -103,7 +104,9 @@ class Detour:
 
     def span(self, from_s: float, until_s: float, sharing: int) -> Span:
         """With an even part of the site's connection, when this many plugs share it."""
-        design, site, charger = self.design, self.group.site, self.group.charger
+        design = self.design
+        site = self.group.site
+        charger = self.group.charger
         efficiency = design.world.scenario.chargers[charger].efficiency
         grid_kw = design.least_headroom_kw(site, from_s, until_s) * efficiency / sharing
         return Span(from_s, until_s, max(0.0, min(design.plug_kw(site, charger), grid_kw) - self._waiting_kw))

@@ -47,7 +47,8 @@ def list_groups(design: DesignDay, blocks: Sequence[VehicleBlock], frozen: Hardw
 
 
 def _groups_at(design: DesignDay, site: Site, standing: dict[str, int], room: int) -> Iterator[ChargerGroup]:
-    chargers, grid_kw = design.world.scenario.chargers, max(kw for _, kw in design.headroom_kw(site))
+    chargers = design.world.scenario.chargers
+    grid_kw = max(kw for _, kw in design.headroom_kw(site))
     fed = {
         kind: max(1, int(min(room, grid_kw * chargers[kind].efficiency / chargers[kind].power_kw))) for kind in standing
     }

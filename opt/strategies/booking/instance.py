@@ -104,8 +104,11 @@ class BookingInstance:
 
     def _detours(self, block: int, asked: ChargeRequest) -> Iterator[Detour]:
         """To the draft's site and, between two trips, to the depot, sites with chargers and the nearest others."""
-        world, drafted, steps = self._world, asked.detour, self._blocks[block].steps
-        seconds, places = world.places.deadhead_s, {drafted.group.site.place}
+        world = self._world
+        drafted = asked.detour
+        steps = self._blocks[block].steps
+        seconds = world.places.deadhead_s
+        places = {drafted.group.site.place}
         if isinstance(steps[asked.step - 1], ServiceTrip) and isinstance(steps[asked.step + 1], ServiceTrip):
             detour_s = seconds[drafted.gap.origin] + seconds[:, drafted.gap.destination]
             nearest = sorted(self._terminals, key=detour_s.__getitem__)[: world.scenario.slots.nearest_sites]
@@ -130,7 +133,8 @@ class BookingInstance:
 
     def problem_fields(self) -> dict[str, Any]:
         """The keys that slots and extension share. Chargers cost their yearly figure and draw their grid power."""
-        scenario, slot_min = self._world.scenario, self._design.slot_s / 60
+        scenario = self._world.scenario
+        slot_min = self._design.slot_s / 60
         starts_min = sorted({candidate.start_min for candidate in self.candidates})
         return {
             "speed_kmh": scenario.deadhead.speed_kmh,
@@ -161,7 +165,8 @@ class BookingInstance:
     def _request(self, number: int, candidates: Sequence[CandidateSlot]) -> dict[str, Any]:
         """The outline of a request's candidates. They differ in length, so the model cannot list them from this."""
         request = self._requests[number]
-        vehicle, asked = self._world.scenario.vehicles[self._blocks[request.block].vehicle], request.asked
+        vehicle = self._world.scenario.vehicles[self._blocks[request.block].vehicle]
+        asked = request.asked
         in_order = sorted(candidates, key=attrgetter("start_min"))
         return {
             "id": number,
@@ -181,7 +186,8 @@ class BookingInstance:
         for _, on_plug in groupby(
             sorted(taken, key=lambda candidate: (plugs[candidate], candidate.start_min)), plugs.__getitem__
         ):
-            candidates, free_from_s = list(on_plug), -math.inf
+            candidates = list(on_plug)
+            free_from_s = -math.inf
             for candidate, free_until_min in zip(
                 candidates, [*(o.start_min for o in candidates[1:]), math.inf], strict=True
             ):
@@ -190,11 +196,9 @@ class BookingInstance:
         return sorted(reservations, key=lambda reservation: (reservation.block, reservation.step))
 
     def _widened(self, candidate: CandidateSlot, free_from_s: float, free_until_s: float) -> Reservation:
-        group, request, (detour, span) = (
-            self.groups[candidate.option],
-            self._requests[candidate.request],
-            self._charges[candidate],
-        )
+        group = self.groups[candidate.option]
+        request = self._requests[candidate.request]
+        (detour, span) = self._charges[candidate]
         if detour is not None:
             from_s = min(span.from_s, max(detour.earliest_s, free_from_s + detour.connect_s))
             until_s = max(span.until_s, min(detour.leave_s, free_until_s - changeover_s(self._design, group)))

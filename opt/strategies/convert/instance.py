@@ -26,7 +26,8 @@ Charging = Literal["fast", "single", "two"]
 
 _CHARGING_NAMES: dict[Charging, str] = {"fast": "terminal charging", "single": "night charging", "two": "two charges"}
 _SHORTEST_NIGHT_MIN = 240
-_DEFAULT_YEARS, _DEFAULT_FLEET_SHARE = 3, 0.2
+_DEFAULT_YEARS = 3
+_DEFAULT_FLEET_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,8 @@ def _given_terms(world: World, lines: dict[str, Line]) -> dict[str, RouteTerms]:
 
 
 def _faults(world: World, lines: Mapping[str, Line], given: Mapping[str, RouteTerms]) -> Iterator[str]:
-    scenario, settings = world.scenario, world.scenario.conversion
+    scenario = world.scenario
+    settings = world.scenario.conversion
     vehicles = [*scenario.vehicles, *(name for name in BUILT_IN if name not in scenario.vehicles)]
     checks = [
         ("conversion.charging", "vehicle type", [*settings.charging], vehicles),
@@ -97,7 +99,8 @@ def _diesels(world: World, line: Line) -> list[str]:
 
 
 def _filled_in(world: World, line: Line, terms: RouteTerms) -> RouteTerms:
-    km, terminal = world.places.deadhead_km, world.start_place[line.legs[0].trip]
+    km = world.places.deadhead_km
+    terminal = world.start_place[line.legs[0].trip]
     depot = terms.depot or min(world.scenario.depots, key=lambda name: km[world.site(name).place, terminal])
     if not _diesels(world, line):
         raise InputError(f"No diesel type may run route {line.name}. Add it to `vehicles.diesel.routes`.")
@@ -109,7 +112,10 @@ class _Round:
     """What one line asks of each vehicle type."""
 
     def __init__(self, world: World, line: Line, terms: RouteTerms) -> None:
-        self.world, self.line, self.terms, self.scenario = world, line, terms, world.scenario
+        self.world = world
+        self.line = line
+        self.terms = terms
+        self.scenario = world.scenario
         self.depot = world.site(terms.depot or "")
         self.terminals = [world.sites[world.places.id[world.start_place[leg.trip]]] for leg in line.legs]
         self.stations = list({site.id: site for site in self.terminals if most_chargers(self.scenario, site)}.values())
@@ -122,7 +128,8 @@ class _Round:
         ]
 
     def round_kwh(self, vehicle: str) -> float:
-        world, line = self.world, self.line
+        world = self.world
+        line = self.line
         trips_kwh = sum(world.trip_kwh[vehicle][leg.trip] for leg in line.legs)
         empty_kwh = sum(world.deadhead_kwh(vehicle, leg.onward_km, leg.onward_s) for leg in line.legs)
         layover_s = min(line.cycle_s - line.run_s, 60 * self.scenario.planning.max_layover_min)
@@ -130,7 +137,8 @@ class _Round:
 
     def day_kwh(self, vehicle: str) -> float:
         """For one bus, if all share the day's trips evenly."""
-        world, between = self.world, (self.depot.place, self.terminals[0].place)
+        world = self.world
+        between = (self.depot.place, self.terminals[0].place)
         trips_kwh = world.trip_kwh[vehicle]
         rounds = trips_kwh[self.line.trips].sum() / max(sum(trips_kwh[leg.trip] for leg in self.line.legs), 1e-6)
         pull_out_kwh = world.deadhead_kwh(vehicle, world.places.deadhead_km[between], world.places.deadhead_s[between])
@@ -154,7 +162,9 @@ class _Round:
         return bool(self.day_kwh(vehicle) <= charges * self.usable_kwh(vehicle))
 
     def route(self) -> fleet.Route:
-        scenario, line, vehicles = self.scenario, self.line, self.scenario.vehicles
+        scenario = self.scenario
+        line = self.line
+        vehicles = self.scenario.vehicles
         conventional = {name: count for name, count in self.terms.fleet.items() if not vehicles[name].is_electric}
         places = sum(vehicles[name].capacity * count for name, count in conventional.items())
         bus_km = self.world.network.trip_km[line.trips].sum() * scenario.costs.days_per_year / self.buses
@@ -188,8 +198,10 @@ class _Round:
 
     def _route_bus(self, vehicle: str) -> fleet.RouteBus:
         """Charging first takes the layover that today's timetable has beyond recovery, and then lengthens the round."""
-        scenario, line = self.scenario, self.line
-        round_km, round_kwh = max(sum(self.legs_km), 1e-3), self.round_kwh(vehicle)
+        scenario = self.scenario
+        line = self.line
+        round_km = max(sum(self.legs_km), 1e-3)
+        round_kwh = self.round_kwh(vehicle)
         minutes = [(site.charger, charging_min(self.world, vehicle, site, round_kwh)) for site in self.stations]
         slowest_min = dict(sorted(minutes, key=lambda pair: pair[1])) if self.charging(vehicle) == "fast" else {}
         quickest_min = min((m + scenario.chargers[name].turnover_s / 60 for name, m in slowest_min.items()), default=0)
@@ -258,7 +270,8 @@ def _problem(world: World, rounds: Mapping[str, _Round]) -> fleet.Problem:
 
 def _with_night(terms: fleet.Site, rounds: list[_Round]) -> fleet.Site:
     """Every bus is given the time to charge from its floor, between the day's last arrival and first departure."""
-    world, depot = rounds[0].world, rounds[0].depot
+    world = rounds[0].world
+    depot = rounds[0].depot
     trips = np.concatenate([each.line.trips for each in rounds])
     night_s = DAY_S - (world.network.end_s[trips].max() - world.network.start_s[trips].min())
     turnover_min = world.scenario.chargers[depot.charger].turnover_s / 60

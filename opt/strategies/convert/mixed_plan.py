@@ -40,7 +40,8 @@ def mixed_plan(world: World, instance: FleetInstance, time_limit_s: float | None
 
 def _margins(world: World) -> Margins:
     """The fleet model's own allowances: on consumption and the battery, and recovery time before a bus charges."""
-    settings, network = world.scenario.conversion, world.network
+    settings = world.scenario.conversion
+    network = world.network
     usable_kwh = min(bus.usable_kwh for bus in world.scenario.vehicles.values() if bus.is_electric)
     reserve_kwh = min(settings.energy_margin, _MOST_RESERVE_SHARE) * usable_kwh
     delays_s = np.round(settings.recovery_share / 2 * (network.end_s - network.start_s))

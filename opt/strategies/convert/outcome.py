@@ -84,7 +84,8 @@ def charging_sites(instance: FleetInstance, state: Decisions, route: str) -> dic
 
 def converted_world(instance: FleetInstance, solution: FleetSolution) -> World:
     """The scenario with the fleet, stations and transformers after the last year. A further conversion starts there."""
-    scenario, state = instance.world.scenario, final_state(instance, solution)
+    scenario = instance.world.scenario
+    state = final_state(instance, solution)
     problem = state.problem
     routes = {
         name: RouteTerms.model_validate(
@@ -121,7 +122,9 @@ def converted_world(instance: FleetInstance, solution: FleetSolution) -> World:
 
 
 def conversion_record(instance: FleetInstance, solution: FleetSolution, plan: Plan) -> Conversion:
-    world, state, last = instance.world, final_state(instance, solution), len(solution.years)
+    world = instance.world
+    state = final_state(instance, solution)
+    last = len(solution.years)
     electric_km: dict[str, float] = defaultdict(float)
     for bus in plan.buses:
         for row in bus.activities:
@@ -143,10 +146,8 @@ def conversion_record(instance: FleetInstance, solution: FleetSolution, plan: Pl
     )
     routes = tuple(_route_outcome(instance, solution, state, name, electric_km) for name in instance.lines)
     electric_km.pop("", None)
-    problem, share = (
-        instance.problem,
-        min(round(sum(electric_km.values()) / max(world.network.trip_km.sum(), 1e-9), 4), 1.0),
-    )
+    problem = instance.problem
+    share = min(round(sum(electric_km.values()) / max(world.network.trip_km.sum(), 1e-9), 4), 1.0)
     return Conversion(
         value=problem.value,
         budgets=problem.budgets,
@@ -160,7 +161,8 @@ def conversion_record(instance: FleetInstance, solution: FleetSolution, plan: Pl
 def _route_outcome(
     instance: FleetInstance, solution: FleetSolution, state: Decisions, name: str, electric_km: dict[str, float]
 ) -> RouteOutcome:
-    world, trips = instance.world, instance.lines[name].trips
+    world = instance.world
+    trips = instance.lines[name].trips
     sites = dict.fromkeys(site for at in charging_sites(instance, state, name).values() for site in at)
     km = sum(electric_km[world.network.trips.id[trip]] for trip in trips)
     return RouteOutcome(
@@ -179,7 +181,9 @@ def _route_outcome(
 
 
 def _obstacle(instance: FleetInstance, name: str) -> str | None:
-    world, problem, route = instance.world, instance.problem, instance.problem.routes[name]
+    world = instance.world
+    problem = instance.problem
+    route = instance.problem.routes[name]
     services = [Service(problem, route, kind) for kind in route.bus_types]
     ways = [(service, pattern) for service in services for pattern in patterns(service)[0]]
     if not services:
@@ -193,7 +197,8 @@ def _obstacle(instance: FleetInstance, name: str) -> str | None:
 
     if not (ways := [(service, way) for service, way in ways if all(has_power(n.site) for n in service.needs(way))]):
         return "Its depot or terminals have no room for a charger, or no transformer within reach."
-    buses, cycle_min = sum(instance.terms[name].fleet.values()), instance.lines[name].cycle_s / 60
+    buses = sum(instance.terms[name].fleet.values())
+    cycle_min = instance.lines[name].cycle_s / 60
     least_min = 1 / ((buses - 1) / cycle_min + 1 / min(service.cycle_min(way) for service, way in ways))
     alike = {bus.capacity for bus in world.scenario.vehicles.values()}
     if len(alike) == 1 and least_min > route.max_interval_min:

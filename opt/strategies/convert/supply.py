@@ -43,7 +43,8 @@ def sites_and_transformers(
     }
     terms = {}
     for site in sites.values():
-        works, most = site.rules.cost / settings.links_per_site, most_chargers(scenario, site)
+        works = site.rules.cost / settings.links_per_site
+        most = most_chargers(scenario, site)
         built = built_chargers(scenario, site)
         if settings.transformers and site.kind != "depot":
             links = _cables(scenario, site, works)

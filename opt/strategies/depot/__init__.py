@@ -27,7 +27,8 @@ from scenarios.model.world import World
 from scenarios.plan.block import ChargingSession, DepotStay, ServiceTrip, Step, VehicleBlock
 from scenarios.plan.plan import Plan
 
-_GAP, _REPLAN_GAP = 0.002, 0.005
+_GAP = 0.002
+_REPLAN_GAP = 0.005
 _NODES = 50
 
 
@@ -38,7 +39,8 @@ class _ConnectedDay(DesignDay):
     connection_kw: Mapping[str, float]
 
     def headroom_kw(self, site: Site) -> Steps:
-        headroom, others = super().headroom_kw(site), site.rules.other_load_kw
+        headroom = super().headroom_kw(site)
+        others = site.rules.other_load_kw
         if site.id not in self.connection_kw:
             return headroom
         times_s = np.union1d(breaks_s(headroom), breaks_s(others))

@@ -62,7 +62,9 @@ def _charger_type(scenario: Scenario, depot: Site, name: str) -> ChargerType:
 
 def _connections(design: DesignDay, depot: Site, powers_kw: Sequence[float], buses: int) -> tuple[Connection, ...]:
     """One for each peak that whole chargers can make, at the demand charge plus the connection that carries it."""
-    scenario, rules, headroom = design.world.scenario, depot.rules, design.headroom_kw(depot)
+    scenario = design.world.scenario
+    rules = depot.rules
+    headroom = design.headroom_kw(depot)
     times_s = np.unique(np.concatenate([breaks_s(table) for table in (headroom, rules.other_load_kw, rules.solar_kw)]))
     others_kw = value_at(rules.other_load_kw, times_s) - value_at(rules.solar_kw, times_s)
     headroom_kw = value_at(headroom, times_s)
@@ -86,7 +88,8 @@ def _connections(design: DesignDay, depot: Site, powers_kw: Sequence[float], bus
 def _battery(scenario: Scenario, name: str, chargers: Sequence[str]) -> Battery:
     """The model prices a battery only by the cycle, so a cycle also bears a day's share of the bus."""
     vehicle = scenario.vehicles[name]
-    curve, bus_per_day = charging_curve(vehicle), bus_annual_cost(scenario, name) / scenario.costs.days_per_year
+    curve = charging_curve(vehicle)
+    bus_per_day = bus_annual_cost(scenario, name) / scenario.costs.days_per_year
     levels_kwh = sorted({0.0, *curve.upper_kwh})
     arrivals_kwh = [soc * vehicle.capacity_kwh for soc, _ in scenario.sizing.cycle_life]
     return Battery(
@@ -108,10 +111,12 @@ def _battery(scenario: Scenario, name: str, chargers: Sequence[str]) -> Battery:
 
 def _bus(design: DesignDay, bus_id: str, block: VehicleBlock) -> Bus:
     world = design.world
-    vehicles, trips = world.scenario.vehicles, list(block.trips)
+    vehicles = world.scenario.vehicles
+    trips = list(block.trips)
     usable = [name for name, bus in vehicles.items() if bus.is_electric and world.allowed[name][trips].all()]
     days = {name: opportunities_of(design, replace(block, vehicle=name)) for name in usable}
-    stays, floor_kwh = days[block.vehicle], vehicles[block.vehicle].floor_kwh
+    stays = days[block.vehicle]
+    floor_kwh = vehicles[block.vehicle].floor_kwh
     departures_min = [stays[-1].end_s / 60 - DAY_MIN, *(stay.end_s / 60 for stay in stays[:-1])]
     shift_min = DAY_MIN * (departures_min[0] < 0)
     return Bus(

@@ -80,7 +80,8 @@ def _plan_counting_on(
 
 
 def _require_budget(world: World, siting: Siting, placement: Placement) -> None:
-    budget, price = world.scenario.planning.charger_budget, siting.candidates.price(placement.equipped)
+    budget = world.scenario.planning.charger_budget
+    price = siting.candidates.price(placement.equipped)
     if budget is not None and price > budget:
         raise NoPlanError(
             f"some trips cannot do without charging on the way, and the cheapest chargers found cost {price:,.0f}. "

@@ -29,17 +29,17 @@ def bus_day(
     fed_kwh = 0.0
     opportunities = opportunities_of(design, block)
     for opportunity in opportunities:
-        candidate, offered_kw = (
-            candidates.number_at(block, opportunity.step, opportunity.stop_index),
-            _offered_kw(design, opportunity),
-        )
-        seconds, curve = opportunity.end_s - opportunity.start_s, opportunity.curve
+        candidate = candidates.number_at(block, opportunity.step, opportunity.stop_index)
+        offered_kw = _offered_kw(design, opportunity)
+        seconds = opportunity.end_s - opportunity.start_s
+        curve = opportunity.curve
         level_kwh -= opportunity.used_kwh + fed_kwh
         least_kwh = max(
             opportunity.least_kwh if whole_reserves else min(opportunity.least_kwh, level_kwh), vehicle.floor_kwh
         )
         # The auxiliaries that a plug would feed are counted as used on the next link, and as part of the gain.
-        use_kwh, fed_kwh = opportunity.used_kwh + fed_kwh, opportunity.waiting_kw * seconds / 3600
+        use_kwh = opportunity.used_kwh + fed_kwh
+        fed_kwh = opportunity.waiting_kw * seconds / 3600
         if drafted[candidate]:
             level_kwh = level_after(level_kwh, seconds, offered_kw, *curve) + fed_kwh
         top_kwh = min(max(level_kwh - fed_kwh, _knee_kwh(curve, offered_kw)), vehicle.ceiling_kwh)

@@ -41,10 +41,8 @@ class EnRouteEnergy:
     def _power_kw(self, site: Site) -> float:
         """A dwell is too short to share power, so a site gives all of a plug's or nothing."""
         scenario = self._world.scenario
-        plug, grid_kw = (
-            scenario.chargers[self._design.charger_at(site)],
-            max(kw for _, kw in self._design.headroom_kw(site)),
-        )
+        plug = scenario.chargers[self._design.charger_at(site)]
+        grid_kw = max(kw for _, kw in self._design.headroom_kw(site))
         if (
             site.kind == "depot"
             or not plug_range(self._design, site, self._frozen).most
@@ -56,7 +54,8 @@ class EnRouteEnergy:
 
     def _short_kwh(self, with_deadheads: bool) -> Floats:
         """How much each trip takes beyond the battery that suits it best."""
-        world, places = self._world, self._world.places
+        world = self._world
+        places = self._world.places
         depots = [world.site(depot).place for depot in world.scenario.depots]
         km, seconds = (
             with_deadheads
@@ -94,7 +93,8 @@ class EnRouteEnergy:
         electric = {name: bus for name, bus in scenario.vehicles.items() if bus.is_electric}
         worth = min((bus_annual_cost(scenario, name) / bus.usable_kwh for name, bus in electric.items()), default=0.0)
         daily_kwh = np.bincount(self._site_of_visit, _COUNTED_SHARE * self._visit_kwh, len(self._sites))
-        budget, chosen = scenario.planning.charger_budget, set()
+        budget = scenario.planning.charger_budget
+        chosen = set()
         for row in np.argsort(-daily_kwh, kind="stable")[: np.count_nonzero(daily_kwh)]:
             site = self._sites[row]
             cost = plug_annual_cost(scenario, self._design.charger_at(site)) + site_annual_cost(scenario, site)

@@ -43,7 +43,9 @@ class Siting:
         may_cut: bool,
         whole_reserves: bool,
     ) -> None:
-        self._design, self._may_cut, self._whole_reserves = design, may_cut, whole_reserves
+        self._design = design
+        self._may_cut = may_cut
+        self._whole_reserves = whole_reserves
         self.candidates = CandidatePlugs(design, blocks, drafted_stops, frozen)
         self._drafted = np.maximum(self.candidates.drafted, self.candidates.annual_costs == 0)
         # The draft keeps within the budget, so with one, buses are added rather than further chargers.
@@ -55,7 +57,8 @@ class Siting:
     def solve(self, deadline: Deadline, previous: Hardware | None = None) -> Placement:
         """Of equally cheap choices, it keeps the plugs of `previous`."""
         starts = [*([self.candidates.among(previous)] if previous else []), self._drafted]
-        costs, budget = self.candidates.annual_costs, self._design.world.scenario.planning.charger_budget
+        costs = self.candidates.annual_costs
+        budget = self._design.world.scenario.planning.charger_budget
         cover = cheapest_cover(self.days, costs, deadline, _GAP, _MOST_NODES, starts)
         if budget is not None and self.candidates.price(cover.equipped) > budget:
             # Types with other lifetimes can cost less a year and more to buy.

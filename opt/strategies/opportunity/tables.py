@@ -17,7 +17,8 @@ from scenarios.plan.plan import Bus, Plan
 
 
 def stop_rows(plan: Plan) -> Iterator[dict[str, Any]]:
-    charges, kwh = Counter[str](), dict.fromkeys((site.id for site in plan.sites), 0.0)
+    charges = Counter[str]()
+    kwh = dict.fromkeys((site.id for site in plan.sites), 0.0)
     for charge in (charge for bus in plan.buses for charge in bus.charges()):
         kwh[charge.site] += charge.end_kwh - charge.start_kwh
         charges[charge.site] += charge.end_kwh > charge.start_kwh
@@ -81,10 +82,8 @@ def _with_fixed_dwell(design: DesignDay) -> DesignDay:
 
 
 def _by_distance_only(design: DesignDay) -> DesignDay:
-    scenario, timeless = (
-        design.world.scenario,
-        dict.fromkeys(("kwh_per_min", "heating_kw_per_c", "cooling_kw_per_c"), 0),
-    )
+    scenario = design.world.scenario
+    timeless = dict.fromkeys(("kwh_per_min", "heating_kw_per_c", "cooling_kw_per_c"), 0)
     vehicles = {name: bus.model_copy(update=timeless) for name, bus in scenario.vehicles.items()}
     world = replace(design.world, scenario=scenario.model_copy(update={"vehicles": vehicles}))
     return replace(design, world=world, margins=design.margins.model_copy(update={"auxiliary_kw": 0.0}))
