@@ -216,6 +216,7 @@ def _headway_finding(study: TimetableStudy, check: IntervalCheck, badge: str, is
     if is_electric:
         text += f" Charge falls short on {check.bad_days:,} of {count(study.days, 'day')}."
     details = []
+    option = "--route ROUTE --interval" if len(study.routes) > 1 else "--interval"
     otherwise = "Add chargers, or use larger batteries." if is_electric else "Give the trips more running time."
     if not check.holds:
         if (check.today_late_pct or 0) > MOST_LATE_PCT:
@@ -223,8 +224,7 @@ def _headway_finding(study: TimetableStudy, check: IntervalCheck, badge: str, is
         if check.full_cycle_min > 1.01 * check.assumed_min:
             details.append(f"The slowest type gets its whole cycle only at {check.full_cycle_min:.1f} min.")
         details.append(
-            f"A regular timetable holds at {check.holds_at_min:g} min (--interval {check.holds_at_min:g}). "
-            "Or add a bus."
+            f"A regular timetable holds at {check.holds_at_min:g} min ({option} {check.holds_at_min:g}). Or add a bus."
             if check.holds_at_min
             else f"A headway up to half as long again does not help. {otherwise}"
         )
