@@ -65,7 +65,8 @@ class _Finder:
 class _Loader(SourceFileLoader):
     def get_code(self, fullname: str) -> CodeType:
         """From the source, as the cached bytecode has the plain names."""
-        tree = _PrivateImports().visit(ast.parse(self.get_data(self.path), self.path))
+        tree = ast.parse(self.get_data(self.path), self.path)
+        _PrivateImports().visit(tree)
         code: CodeType = compile(ast.fix_missing_locations(tree), self.path, "exec", dont_inherit=True)
         return code
 

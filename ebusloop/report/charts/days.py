@@ -61,7 +61,7 @@ def dispatching_table(days: pl.DataFrame) -> Table | None:
     }
     used = {text: days[name] for name, text in measures.items() if name in days.columns and days[name].sum()}
     rows = [
-        [text, number(times.sum() / len(days), 2), percent(int((times > 0).sum()) / len(days), 1)]
+        [text, number(float(times.sum()) / len(days), 2), percent(int((times > 0).sum()) / len(days), 1)]
         for text, times in used.items()
     ]
     note = "Each of these is work for the control room, also on a day that turns out good."
