@@ -21,7 +21,7 @@ from scenarios.io.simba import Schedule, is_schedule, read_schedule
 from scenarios.io.tables.documents import read_toml
 from scenarios.io.tables.text import missing_file
 from scenarios.io.trip_table import is_trip_table, read_trip_table
-from scenarios.model.long_range import with_long_range_bus
+from scenarios.model.long_range import with_buses_for_long_trips, with_long_range_bus, without_added_buses
 from scenarios.model.network import Network, Note
 from scenarios.model.world import World, build_world
 from scenarios.plan.plan import FeedStamp
@@ -91,9 +91,13 @@ def _todays_world(scenario: Scenario) -> World:
 def change_world(world: World, overrides: Overrides) -> World:
     """A changed copy. The feed is read again only if the changes ask for other trips or distances."""
     scenario = load_scenario(world.scenario, overrides)
-    if _reading(scenario.network) != _reading(world.scenario.network):
-        return load_world(scenario)
-    return _built(scenario, world.network)
+    reads_again = _reading(scenario.network) != _reading(world.scenario.network)
+    # Buses that were added for long trips stay, so that a plan can be tried in other conditions.
+    is_other_task = reads_again or _is_depot_only(scenario) != _is_depot_only(world.scenario)
+    if is_other_task and scenario.vehicles == world.scenario.vehicles:
+        world = without_added_buses(world)
+        scenario = load_scenario(world.scenario, overrides)
+    return load_world(scenario) if reads_again else _built(scenario, world.network)
 
 
 def world_of(source: str | Path | Scenario | World, overrides: Overrides | None = None) -> World:
@@ -121,7 +125,13 @@ def world_for_plan(source: str | Path | Scenario | World, overrides: Overrides, 
 
 def _built(scenario: Scenario, network: Network) -> World:
     world = build_world(scenario, network)
-    return with_long_range_bus(world) if scenario.planning.strategy == "depot" else world
+    if _is_depot_only(scenario):
+        return with_long_range_bus(world)
+    return world if isinstance(network, Schedule) else with_buses_for_long_trips(world)
+
+
+def _is_depot_only(scenario: Scenario) -> bool:
+    return scenario.planning.strategy == "depot"
 
 
 def _with_depots_of(schedule: Schedule, scenario: Scenario) -> Scenario:

@@ -8,6 +8,7 @@ from opt.strategies.convert.mixed_plan import mixed_plan
 from opt.strategies.convert.outcome import Conversion, conversion_record, converted_world
 from scenarios.base import Progress, no_progress
 from scenarios.errors import InputError, NoPlanError
+from scenarios.model.long_range import without_added_buses
 from scenarios.model.world import World
 from scenarios.plan.plan import Plan
 from scenarios.plan.verify import verify
@@ -21,6 +22,8 @@ def convert_fleet(
     """The world after the last year, a verified plan for it, and the choices that led there."""
     if not any(vehicle.is_electric for vehicle in world.scenario.vehicles.values()):
         raise InputError("`vehicles` has no electric type to convert to. Add one, such as [vehicles.standard].")
+    if world.scenario.planning.strategy != "depot":
+        world = without_added_buses(world)  # Routes that are too long simply stay as they are.
     deadline = Deadline(time_limit_s)
     progress("Choosing routes, buses and chargers")
     instance = fleet_instance(world)

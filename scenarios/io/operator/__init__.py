@@ -1,6 +1,7 @@
 """Plans from elsewhere: a stored plan, an operator's tables, or a SimBA schedule."""
 
 import logging
+from collections import defaultdict
 from pathlib import Path
 
 from scenarios.config.scenario import Scenario
@@ -44,11 +45,17 @@ def load_plan(
 
 
 def _fitted(source: Source, plan: Plan, overrides: Overrides, label: str) -> tuple[World, Plan]:
-    world = _world_on_day_of(plan, source, overrides)
-    if any(bus.vehicle == long_range.NAME for bus in plan.buses):
-        world = long_range.with_long_range_bus(world)
+    world = _with_buses_of(plan, _world_on_day_of(plan, source, overrides))
     check_fits(plan, world, label)
     return world, plan
+
+
+def _with_buses_of(plan: Plan, world: World) -> World:
+    trip_ids: dict[str, list[str]] = defaultdict(list)
+    for bus in plan.buses:
+        trip_ids[bus.vehicle] += bus.trip_ids
+    full_kwh = {bus.vehicle: bus.activities[0].start_kwh for bus in plan.buses}
+    return long_range.with_buses_as_planned(world, trip_ids, full_kwh)
 
 
 def _schedule_world(source: Source | None, path: Path, overrides: Overrides) -> World:

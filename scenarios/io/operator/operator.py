@@ -38,8 +38,8 @@ def import_plan(world: World, tables: TableSet) -> tuple[World, Plan]:
     given = _read_tables(tables, notes)
     if "blocks" in given and "buses" in given:
         given["blocks"] = own_tables.with_bus_types(given["blocks"], given["buses"])
-    if "blocks" in given and long_range.NAME in given["blocks"].frame["vehicle_type"]:
-        world = long_range.with_long_range_bus(world)
+    if "blocks" in given:
+        world = long_range.with_buses_named(world, given["blocks"].frame["vehicle_type"])
     world, plugs = chargers.read_chargers(world, given.get("chargers"), at_stops="stop_charges" in given)
     if "blocks" in given:
         fleet = blocks.blocks_from_table(world, given["blocks"], notes)
