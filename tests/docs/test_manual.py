@@ -19,7 +19,7 @@ from scenarios.io.stored.schemas import scenario_schema
 from tests.support.interface import command_flags
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 _FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 # One process plays a whole page, so that its Python blocks share their names.
 _PLAYER = """
