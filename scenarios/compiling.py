@@ -41,6 +41,21 @@ def inner(function: _Function) -> _Function:
     return cast(_Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")(function))
 
 
+def vectorised(function: _Function) -> _Function:
+    """Like `inner`, for loops over arrays. Their sums may be reordered, and they must meet no NaN or infinity."""
+    import numba
+
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy", "fastmath": True}
+    return cast(_Function, numba.njit(**options)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """For a small function in such a loop. It is compiled as part of its caller."""
+    import numba
+
+    return cast(_Function, numba.njit(inline="always")(function))
+
+
 def source_digest(source: Path, root: Path = _ROOT) -> str:
     """A fingerprint of a file, and of every file under `root` that it imports from, directly or not."""
     found = {source}

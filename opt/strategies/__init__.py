@@ -24,6 +24,10 @@ class PlanRequest:
     """Every bus keeps its trips from `previous`."""
     time_limit_s: float | None = None
     progress: Progress = no_progress
+    effort: float = 1.0
+    """Multiplies the scenario's `planning.effort`."""
+    seed: int = 0
+    """Is added to the scenario's `planning.seed`."""
 
 
 def make_plan(world: World, request: PlanRequest | None = None) -> Plan:

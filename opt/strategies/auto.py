@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from opt.auto.planner import plan_with_sites, schedule_draft
 from opt.bound import lower_bound
 from opt.graph.design import DesignDay
 from opt.solver import Deadline
 from opt.strategies import PlanRequest
+from opt.strategies.planning import plan_with_sites, schedule_draft
 from scenarios.errors import NoPlanError
 from scenarios.model.world import World
 from scenarios.plan.block import blocks_of
@@ -16,7 +16,8 @@ _BOUND_TIME_SHARE = 0.1
 
 
 def plan(world: World, request: PlanRequest) -> Plan:
-    design, deadline = DesignDay(world, request.margins), Deadline(request.time_limit_s)
+    design = DesignDay(world, request.margins)
+    deadline = Deadline(request.time_limit_s)
     request.progress("Bounding the cost")
     bound = lower_bound(world, deadline.share(_BOUND_TIME_SHARE).remaining_s)
     try:

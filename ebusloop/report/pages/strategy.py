@@ -29,7 +29,7 @@ _FOLDED_TABLES = {
     "bookings": "Every booking",
     "siting_model": "The siting model's result",
     "booking_model": "The booking model's result",
-    "neighbourhoods": "Groups of buses planned anew",
+    "neighbourhoods": "Groups of buses planned anew",  # In plans of release 0.1.0.
 }
 
 

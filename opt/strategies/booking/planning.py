@@ -5,16 +5,16 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from opt.auto.planner import block_notes
 from opt.charging import schedule_blocks, with_layover_reserves
 from opt.graph.design import DesignDay
 from opt.papers.slots.candidates import CandidateSlot
 from opt.papers.slots.problem import BookingProblem
-from opt.siting import cheapest_plan, frozen_hardware, plan_from_draft
 from opt.solver import Deadline
 from opt.strategies import PlanRequest
 from opt.strategies.booking.groups import list_groups
 from opt.strategies.booking.instance import BookingInstance, Reservation
+from opt.strategies.drafts import cheapest_plan, frozen_hardware, plan_from_draft
+from opt.strategies.planning import block_notes
 from scenarios.errors import NoPlanError
 from scenarios.model.world import World
 from scenarios.plan.block import ServiceTrip, VehicleBlock

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from opt.auto.planner import plan_with_sites
 from opt.charging import schedule_blocks
 from opt.graph.design import DesignDay, Subfleet
 from opt.solver import Deadline
 from opt.strategies import PlanRequest
 from opt.strategies.convert.instance import FleetInstance
+from opt.strategies.planning import plan_with_sites
 from scenarios.base import Bools, Progress
 from scenarios.model.costs import bus_annual_cost
 from scenarios.model.world import World
@@ -34,7 +34,7 @@ def mixed_plan(world: World, instance: FleetInstance, time_limit_s: float | None
         return schedule_blocks(design, blocks, "convert", hardware)
 
     request = PlanRequest(design.margins, time_limit_s=time_limit_s, progress=progress)
-    plan = plan_with_sites(design, request, "convert", terminals, finish, owned=dict(terminals.items()))
+    plan = plan_with_sites(design, request, "convert", terminals, finish, given_plugs=terminals)
     return plan.model_copy(update={"notes": (*plan.notes, *_differences(world, plan))})
 
 

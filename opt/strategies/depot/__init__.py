@@ -12,15 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from opt.auto.planner import block_notes, plan_with_sites
 from opt.charging import SiteTooSmall, schedule_blocks
 from opt.graph.design import DesignDay
 from opt.papers.depot.solution import DepotSolution
 from opt.papers.depot.solver import solve
-from opt.siting import frozen_hardware
 from opt.solver import Deadline
 from opt.strategies import PlanRequest
 from opt.strategies.depot.instance import depot_problem
+from opt.strategies.drafts import frozen_hardware
+from opt.strategies.planning import block_notes, plan_with_sites
 from scenarios.model.sites import Site
 from scenarios.model.steps import Steps, breaks_s, value_at
 from scenarios.model.world import World

@@ -5,16 +5,16 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from opt.auto.planner import block_notes
 from opt.charging import schedule_blocks, with_layover_reserves
 from opt.graph.design import DesignDay
 from opt.papers.opportunity.cover import Cover
-from opt.siting import cheapest_plan, frozen_hardware, is_frozen, plan_from_draft
 from opt.solver import Deadline, relative_gap
 from opt.strategies import PlanRequest
+from opt.strategies.drafts import cheapest_plan, frozen_hardware, is_frozen, plan_from_draft
 from opt.strategies.opportunity.en_route import EnRouteEnergy
 from opt.strategies.opportunity.placement import Placement, Siting
 from opt.strategies.opportunity.tables import bus_rows, comparison_rows, stop_rows
+from opt.strategies.planning import block_notes
 from scenarios.errors import NoPlanError
 from scenarios.model.world import World
 from scenarios.plan.block import VehicleBlock

@@ -1,0 +1,1 @@
+"""The search for blocks, buses and chargers on the connection graph."""
