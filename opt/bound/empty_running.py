@@ -5,6 +5,7 @@ many to list in a city, so they are priced in as they pay. The bound holds after
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import highspy
@@ -36,7 +37,7 @@ class Cut(NamedTuple):
     least: float
 
 
-def _shortest(matrix: Floats) -> Floats:
+def shortest_ways(matrix: Floats) -> Floats:
     """A user's deadhead table may be beaten by way of a third place."""
     return np.asarray(floyd_warshall(csgraph_from_dense(matrix, null_value=np.inf)))
 
@@ -76,7 +77,7 @@ class _Flow:
 
     def __init__(self, world: World) -> None:
         network, self.world = world.network, world
-        self.km, self.seconds = _shortest(world.places.deadhead_km), _shortest(world.places.deadhead_s)
+        self.km, self.seconds = shortest_ways(world.places.deadhead_km), shortest_ways(world.places.deadhead_s)
         self.depots = np.array([world.site(depot).place for depot in world.scenario.depots])
         for step_s in _STEPS_S:
             origin, leave_s, self.departure = _grouped(world.start_place, network.start_s.astype(float), step_s)
@@ -180,4 +181,10 @@ def empty_running_cuts(world: World, deadline: Deadline) -> list[Cut]:
     hour = price * min(world.auxiliary_kw.values())
     programme = _Programme(_Flow(world))
     weights = [Cut(on_buses, km * per_day, on_hours * hour * per_day, 0.0) for on_buses, on_hours in _EMPHASES]
+    weights.append(Cut(1.0, 0.0, 0.0, 0.0))
     return [cut._replace(least=programme.least(cut, deadline)) for cut in weights]
+
+
+def least_buses(cuts: Sequence[Cut]) -> int:
+    """The smallest fleet that the cuts allow, however much it runs empty."""
+    return max([1, *(math.ceil(cut.least / cut.bus - 1e-4) for cut in cuts if cut.km == cut.hour == 0)])

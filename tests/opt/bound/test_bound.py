@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from opt.bound import empty_running, lower_bound
+from opt.bound.column_generation import network_bound
 from opt.bound.empty_running import empty_running_cuts
 from opt.charging import schedule_blocks
 from opt.graph.design import DesignDay
@@ -96,6 +97,7 @@ ODDITIES = [
     {"vehicles": {"standard": {}, "diesel": {"fuel": "diesel", "routes": ["0"], "cost": 200_000}}},
     {"vehicles": {"standard": {}, "small": {"battery_kwh": 180, "kwh_per_km": 0.8, "cost": 350_000}}},
     {"costs": {"deadhead_per_km": 0}, "weather": {"temperature_c": 0}},
+    {"depots": {"depot": {"opening_hours": ["20:00", "05:00"], "grid_limit_kw": 90, "existing_plugs": 2}}},
 ]
 
 
@@ -120,24 +122,78 @@ def every_day(world, trips):
 @pytest.mark.parametrize("seed", range(len(ODDITIES)))
 def test_no_plan_that_brute_force_finds_is_under_the_bound(seed):
     trips = random_trips(random.Random(seed), 3, 700, (45, 75))
-    world = make_world(trips, {"B": 3, "C": 6}, base={}, **ODDITIES[seed])
+    world = make_world(trips, {"B": 3, "C": 6}, base={}, planning={"effort": 8}, **ODDITIES[seed])
     costs = []
     for buses in partitions([0, 1, 2]):
         for rotas in itertools.product(*(list(every_day(world, trips)) for trips in buses)):
             with contextlib.suppress(NoPlanError):
                 plan = schedule_blocks(DesignDay(world, Margins()), rotas, "auto")
                 costs += [] if verify(world, plan) else [plan.annual_cost]
-    assert 0.55 * min(costs) < lower_bound(world) <= min(costs)
+    assert 0.55 * min(costs) < lower_bound(world, any_plan=True) <= lower_bound(world) <= min(costs)
 
 
 @pytest.mark.parametrize("seed", range(len(ODDITIES)))
 def test_the_default_planner_stays_above_the_bound(seed):
     trips = random_trips(random.Random(seed), 30, 1500, (15, 35))
     plan = make_plan(make_world(trips, {"B": 3, "C": 6}, base={}, planning={"effort": 0.1}, **ODDITIES[seed]))
+    thorough = lower_bound(make_world(trips, {"B": 3, "C": 6}, base={}, planning={"effort": 3}, **ODDITIES[seed]))
     assert 0.7 * plan.annual_cost < plan.lower_bound <= plan.annual_cost
+    assert thorough <= plan.annual_cost
 
 
-def test_a_time_limit_only_weakens_it():
-    trips = [trip("1", 480, 60, 50, "AB"), trip("2", 545, 60, 50)]
-    hurried, whole = (lower_bound(make_world(trips), limit_s) for limit_s in (0, None))
-    assert BUS < hurried < 2 * BUS < whole
+def test_a_time_limit_only_weakens_it_and_a_hurried_bound_is_not_reused():
+    world = make_world([trip("1", 480, 60, 50, "AB"), trip("2", 545, 60, 50)])
+    hurried = lower_bound(world, 0)
+    whole = lower_bound(world)
+    assert BUS < hurried < 2 * BUS < whole == lower_bound(world, 0)
+
+
+# With plugs that stand already and one price, no rounding of plugs hides the network's own bound.
+STANDING = {
+    "tariff": FLAT,
+    "depots": {"depot": {"existing_plugs": 3}},
+    "terminals": {"candidates": False},
+    "planning": {"effort": 15},
+}
+SITE_AT_B = {"sites": {"b": {"stop": "B", "existing_plugs": 1, "max_plugs": 1}}}
+THERE_AND_BACK = [trip("1", 480, 60, 150, "AB"), trip("2", 630, 60, 150, "BA")]
+
+
+@pytest.mark.parametrize(
+    ("trips", "tables", "cost"),
+    [
+        ([trip("1", 480, 60, 100, "AB")], {}, BUS + DAYS * (11 + 12)),
+        # One battery does not last for both trips, so the bus drives 10 km to the depot and back,
+        (THERE_AND_BACK, {}, BUS + DAYS * (32 + 24)),
+        # unless it can charge where it stands.
+        (THERE_AND_BACK, SITE_AT_B, BUS + DAYS * 30),
+        # It charges at B after pull-out, as the 10 km there would leave too little for the trip.
+        ([trip("1", 480, 60, 205, "BA")], SITE_AT_B, BUS + DAYS * (21.5 + 12)),
+        # And before pull-in.
+        ([trip("1", 480, 60, 205, "AB")], SITE_AT_B, BUS + DAYS * (21.5 + 12)),
+    ],
+)
+def test_the_network_bound_meets_the_optimum_from_below(trips, tables, cost):
+    assert 0.99 * cost < network_bound(make_world(trips, **STANDING | tables), 1, Deadline()) <= cost
+
+
+def test_only_the_planning_rules_make_kept_blocks_dearer():
+    """Each of the operator's buses drives 10 km between its trips. Swapping the second trips would save both drives."""
+    trips = [
+        trip("1", 480, 60, 20, "AB", block="x"),
+        trip("2", 480, 60, 20, "AC", block="y"),
+        trip("3", 555, 60, 20, "CA", block="x"),
+        trip("4", 555, 60, 20, "BA", block="y"),
+    ]
+    world = make_world(trips, **STANDING)
+    swapped = 2 * BUS + DAYS * 8
+    kept = swapped + DAYS * (2 + 24)
+    assert lower_bound(world, any_plan=True) <= swapped
+    assert 0.99 * kept < lower_bound(world) <= kept
+    assert lower_bound(make_world(trips, **STANDING | {"planning": {"effort": 15, "blocks": "rebuild"}})) <= swapped
+
+
+def test_equal_worlds_get_equal_bounds():
+    trips = random_trips(random.Random(1), 12, 900, (15, 35))
+    first, second = (network_bound(make_world(trips, base={}), 1, Deadline()) for _ in range(2))
+    assert first == second > 0
