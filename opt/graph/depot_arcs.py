@@ -21,6 +21,7 @@ from scenarios.base import DAY_S, Ints
 from scenarios.compiling import inner
 
 _TOP_UP_SHARE = 0.05  # Of the battery. After a shorter pull-out it does not pay to stop and charge.
+_LONG_TRIP_SHARE = 0.7  # A trip that takes more may need that charge all the same.
 
 
 @inner
@@ -73,7 +74,10 @@ def add_pull_outs(
     if problem.rules["joins_blocks"]:
         count += book_depot(arc["session"], problem, supply, bus, nodes.records[gap.tail]["time_s"], leave_s)
     usable_kwh = bus["ceiling_kwh"] - bus["floor_kwh"]
-    if deadhead_kwh(bus, direct) <= _TOP_UP_SHARE * usable_kwh:
+    pull_out_kwh = deadhead_kwh(bus, direct)
+    needed_kwh = pull_out_kwh + problem.runs[layer, trip]["kwh"] + reserve_after(bus, starting)
+    is_long_trip = pull_out_kwh > 0 and needed_kwh > _LONG_TRIP_SHARE * usable_kwh
+    if pull_out_kwh <= _TOP_UP_SHARE * usable_kwh and not is_long_trip:
         return count
     found = choose_sites(problem, supply, home, there, sites)
     for index in range(found):

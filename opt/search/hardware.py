@@ -105,8 +105,9 @@ def build_hardware(
         plugs["most"] = max(plugs["least"], min(most, fed_plugs[index].max()))
         plugs["use_per_bus"] = 1.0
         if not is_depot:
-            plugs["before_s"] = charger.connect_s
-            plugs["after_s"] = design.turnover_s(site, name) - charger.connect_s
+            # Booking whole slots holds a plug about half a slot longer at each end.
+            plugs["before_s"] = charger.connect_s + design.slot_s / 2
+            plugs["after_s"] = design.turnover_s(site, name) - charger.connect_s + design.slot_s / 2
         most_plugs = np.minimum(fed_plugs[index], share * plugs["most"])
         plug_limits.append(_period_means(most_plugs, plugs["period_s"]))
 

@@ -77,6 +77,7 @@ def test_a_layover_is_used_before_a_bus_is_bought():
     world = cold_world(
         [trip("out", 360, 300, 102), trip("back", 720, 300, 102)],
         depots={"depot": {"stop": "A", "lat": None, "lon": None}},
+        tariff={"demand_charge_per_kw_month": 0},  # Else the nominal plan would charge then to lower its peak.
     )
     found = loop(world)
     assert (found.record.status, len(found.plan.buses), found.plan.chargers) == ("met", 1, 1)
