@@ -1,9 +1,9 @@
-"""The default planner on real feeds, beside the baseline of its own first draft and the lower bound on cost.
+"""The default planner on real feeds, beside the baseline of its own quickest search and the lower bound on cost.
 
 Run: python benchmarks/planner.py [--baseline] FEED.zip...
 
 Each feed is planned, then re-planned with typical margins. Times are CPU seconds on one core, after compiling.
-The baseline is the plan with no search (`planning.effort` near 0).
+The baseline is the plan from one dive at the coarsest setting (`planning.effort` near 0).
 """
 
 import resource
@@ -16,7 +16,7 @@ from scenarios.examples import example_path
 from scenarios.io.load import change_world, load_world
 from scenarios.plan.margins import Margins
 
-NO_SEARCH = {"planning.effort": 1e-6}
+LEAST_EFFORT = {"planning.effort": 1e-6}
 
 
 def timed(world, request=None):
@@ -40,7 +40,7 @@ def row(feed, with_baseline):
     world = load_world(feed)
     plan, plan_s = timed(world)
     replan_s = timed(world, PlanRequest(typical_margins(world), plan))[1]
-    baseline = f"{make_plan(change_world(world, NO_SEARCH)).annual_cost:,.0f}" if with_baseline else "-"
+    baseline = f"{make_plan(change_world(world, LEAST_EFFORT)).annual_cost:,.0f}" if with_baseline else "-"
     terminal_plugs = sum(len(site.plug_chargers) for site in plan.sites if site.kind != "depot")
     return (
         f"| {feed.stem} | {len(world.network.trips):,} | {len(plan.buses):,} | {plan.chargers - terminal_plugs} + "
@@ -50,8 +50,10 @@ def row(feed, with_baseline):
 
 
 def main(arguments):
-    make_plan(load_world(example_path(), NO_SEARCH))
-    print("| feed | trips | buses | depot + terminal plugs | cost | no search | gap | plan s | re-plan s | peak MB |")
+    make_plan(load_world(example_path(), LEAST_EFFORT))
+    print(
+        "| feed | trips | buses | depot + terminal plugs | cost | least effort | gap | plan s | re-plan s | peak MB |"
+    )
     print("|---" * 10 + "|")
     for feed in (Path(argument) for argument in arguments if argument != "--baseline"):
         print(row(feed, "--baseline" in arguments), flush=True)

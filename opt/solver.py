@@ -128,13 +128,15 @@ def _run_interruptibly(highs: Any) -> None:
             done.set()
 
     highs.HandleUserInterrupt = True
-    threading.Thread(target=solve, daemon=True).start()
+    thread = threading.Thread(target=solve, daemon=True)
     try:
+        thread.start()
         while not done.wait(0.2):  # On Windows, a wait without a time-out ignores Ctrl-C.
             pass
     except BaseException:
         highs.cancelSolve()
-        done.wait()
+        if thread.ident is not None:
+            done.wait()
         raise
     highs.HandleUserInterrupt = False
 

@@ -113,6 +113,7 @@ def solve_relaxation(master: Master, deadline: Deadline) -> None:
         master.solve(parameters.stage_sweeps)
         if stage >= 1 and (deadline.passed or (stage >= 2 and master.error < 2 * parameters.most_error)):
             break
+    _price_overload(master)
     least_smoothing = parameters.smoothing * master.scale
     while master.smoothing > least_smoothing and not deadline.passed:
         master.smoothing = max(master.smoothing * parameters.cooling, least_smoothing)
@@ -124,3 +125,12 @@ def resolve(master: Master) -> None:
     parameters = master.parameters
     renew_arcs(master)
     master.settle(parameters.stage_sweeps, parameters.most_error, parameters.most_rounds)
+    _price_overload(master)
+
+
+def _price_overload(master: Master) -> None:
+    """A depot's limit may need a price far above the tariff, which takes many more sweeps to reach."""
+    for _ in range(master.parameters.overload_rounds):
+        if master.overload < master.parameters.most_overload:
+            return
+        master.solve(2 * master.parameters.stage_sweeps)

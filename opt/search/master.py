@@ -98,10 +98,18 @@ class Master:
     def error(self) -> float:
         """How far the relaxation is from keeping its rows. Trips that it has given up do not count."""
         coverage = self.ascent.coverage[self.frontier.is_open & (self.duals.trips < self.most_price - self.smoothing)]
-        trips_error = np.abs(coverage - 1).sum() / max(len(coverage), 1)
-        power = slice(self.rows.resources["first_row"][len(self.plugs)], None)
-        over_kw = np.maximum(self.rows.used + self.rows.taken - self.rows.limit, 0)[power]
-        return float(trips_error + over_kw.sum() / max(self.rows.used[power].sum(), 1.0) / 2)
+        return float(np.abs(coverage - 1).sum() / max(len(coverage), 1) + self.overload / 2)
+
+    @property
+    def overload(self) -> float:
+        """The largest share of a depot's plug time or energy that the relaxation takes beyond its limits."""
+        shares = []
+        for depot in range(self.hardware.depots):
+            for rows in map(self.hardware.rows_of, (depot, len(self.plugs) + depot)):
+                used = self.rows.used[rows]
+                over = np.clip(used + self.rows.taken[rows] - self.rows.limit[rows], 0, used)
+                shares.append(over.sum() / max(used.sum(), 1.0))
+        return float(max(shares))
 
     def use_arcs(self, arcs: Records) -> None:
         """`arcs` are in the order of their tails."""

@@ -50,6 +50,9 @@ class SearchParameters:
     most_rounds: int = 4
     """Of sweeps, to bring the relaxation's error under `most_error`."""
     most_error: float = 0.006
+    overload_rounds: int = 6
+    most_overload: float = 0.01
+    """Further rounds are made while the relaxation takes this share more of a depot than there is."""
     most_price: float = 4.0
     """What leaving a trip out costs, in days of a bus with a charger of its own."""
 

@@ -69,11 +69,11 @@ def _fix(master: Master, sites: Ints, counts: Floats) -> None:
 
 
 def _reopen_if_needed(master: Master, sites: Ints, sizes: Floats) -> None:
-    """A trip may depend on a site that is used only briefly. Then the sites that were rounded down are rounded up."""
+    """Rounds sites up again while trips or a small depot depend on them, though they are used only briefly."""
     plugs = master.plugs
     for row in np.argsort(plugs["least"][sites] - sizes, kind="stable").tolist():
         site = sites[row]
-        if not _gives_up_trips(master) or sizes[row] < plugs["least"][site] + _CLEAR_WITHIN / 4:
+        if not _falls_short(master) or sizes[row] < plugs["least"][site] + _CLEAR_WITHIN / 4:
             return
         plugs["most"][site] = master.hardware.plugs["most"][site]
         _fix(master, sites[[row]], np.ceil(sizes[[row]]))
@@ -81,5 +81,5 @@ def _reopen_if_needed(master: Master, sites: Ints, sizes: Floats) -> None:
         resolve(master)
 
 
-def _gives_up_trips(master: Master) -> bool:
-    return bool((master.ascent.coverage < 1e-3).any())
+def _falls_short(master: Master) -> bool:
+    return bool((master.ascent.coverage < 1e-3).any() or master.overload > 2 * master.parameters.most_overload)

@@ -154,6 +154,8 @@ class _Drafter:
         parameters = parameters_for(problem, cost_scale(design.world), effort, planning.seed + request.seed)
         if is_daring:
             parameters = parameters.daring()
+        elif depot_share < 1:
+            parameters = replace(parameters, plug_roundings=(0.9, *parameters.plug_roundings))
         hardware = build_hardware(design, self.sites, self.given_plugs, depot_share)
         return list(search(design, problem, hardware, parameters, self.usual_plugs, deadline, request.progress))
 

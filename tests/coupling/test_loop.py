@@ -77,11 +77,11 @@ def test_a_layover_is_used_before_a_bus_is_bought():
     world = cold_world(
         [trip("out", 360, 300, 102), trip("back", 720, 300, 102)],
         depots={"depot": {"stop": "A", "lat": None, "lon": None}},
-        tariff={"demand_charge_per_kw_month": 0},  # Else the nominal plan would charge then to lower its peak.
     )
     found = loop(world)
     assert (found.record.status, len(found.plan.buses), found.plan.chargers) == ("met", 1, 1)
-    assert found.record.nominal.reliability < 1
+    in_the_break = [row for row in found.plan.buses[0].activities if 660 * 60 <= row.start_s < 720 * 60]
+    assert {row.site for row in in_the_break} == {"depot"}
 
 
 def test_too_few_days_are_named_with_the_number_needed():
