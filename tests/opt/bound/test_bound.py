@@ -125,9 +125,9 @@ def test_no_plan_that_brute_force_finds_is_under_the_bound(seed):
     world = make_world(trips, {"B": 3, "C": 6}, base={}, planning={"effort": 8}, **ODDITIES[seed])
     costs = []
     for buses in partitions([0, 1, 2]):
-        for rotas in itertools.product(*(list(every_day(world, trips)) for trips in buses)):
+        for blocks in itertools.product(*(list(every_day(world, trips)) for trips in buses)):
             with contextlib.suppress(NoPlanError):
-                plan = schedule_blocks(DesignDay(world, Margins()), rotas, "auto")
+                plan = schedule_blocks(DesignDay(world, Margins()), blocks, "auto")
                 costs += [] if verify(world, plan) else [plan.annual_cost]
     assert 0.55 * min(costs) < lower_bound(world, any_plan=True) <= lower_bound(world) <= min(costs)
 
