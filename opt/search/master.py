@@ -43,8 +43,6 @@ class Master:
         self.nodes = build_nodes(problem)
         self.smoothing = parameters.first_smoothing * scale
         self.level_count = parameters.level_count
-        self.rounding = parameters.rounding
-        self.caution = parameters.caution * scale
         self.has_arcs = False
         self.work = 0.0
 
@@ -116,7 +114,7 @@ class Master:
         nodes = self.nodes.records
         count = self.level_count
         size = (len(nodes) + 1) * count
-        self.expansion = expand(self.problem, nodes, arcs, count, self.rounding)
+        self.expansion = expand(self.problem, nodes, arcs, count, self.parameters.rounding)
         self.states = States(
             to_go=np.zeros(size, np.float32),
             weight_sums=np.ones(size, np.float32),
@@ -151,7 +149,8 @@ class Master:
         uncounted_kwh = labels["held_kwh"] * ((nodes["kind"] == TRIP_NODE) & ~layers["holds_full_reserve"])
         usable_kwh = np.maximum(layers["ceiling_kwh"] - layers["floor_kwh"], 1e-9)
         charged_share = 1 - (layers["ceiling_kwh"] - labels["level_kwh"] + uncounted_kwh) / usable_kwh
-        levels = np.clip(np.floor(charged_share * (count - 1) + self.rounding + 1e-6), 0, count - 1).astype(np.int64)
+        rounded = np.floor(charged_share * (count - 1) + self.parameters.rounding + 1e-6)
+        levels = np.clip(rounded, 0, count - 1).astype(np.int64)
         return np.asarray((labels["node"].astype(np.int64) + 1) * count + levels)
 
     def _place_buses(self) -> None:
@@ -164,7 +163,7 @@ class Master:
         moves["flow"] *= ~moves["is_barred"]
         # Buses keep a little charge in hand for what is still to be decided, as their levels will not be as planned.
         is_undecided = np.append(self.frontier.is_open, False)[self.nodes.records["trip"][tails]]
-        moves["caution"] = is_undecided * self.caution / self.states.cautious_levels
+        moves["caution"] = is_undecided * (self.parameters.caution * self.scale) / self.states.cautious_levels
 
     def solve(self, sweeps: int, smoothing: float | None = None) -> None:
         """Moves the dual prices towards the smoothed relaxation's optimum. With no sweeps, it only applies them."""

@@ -9,6 +9,7 @@ import pytest
 from opt.strategies import PlanRequest, make_plan
 from scenarios.errors import NoPlanError
 from scenarios.plan.margins import Margins
+from tests.support.joint_brute_force import partitions
 from tests.support.worlds import PLAIN, make_world, merged, trip
 
 QUICK = merged(PLAIN, {"planning": {"effort": 0.3}})
@@ -181,16 +182,6 @@ def random_trips(random, count, most_km, hours):
         )
         for n in range(count)
     ]
-
-
-def partitions(items):
-    if not items:
-        yield []
-        return
-    for rest in partitions(items[1:]):
-        yield [[items[0]], *rest]
-        for index, part in enumerate(rest):
-            yield [*rest[:index], [items[0], *part], *rest[index + 1 :]]
 
 
 def daily_cost(world, blocks, battery_kwh):
